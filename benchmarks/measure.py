@@ -1,0 +1,35 @@
+"""Timing and reporting for the benchmarks. Every speed is a ratio to a peer in the same run."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+DATA = Path(__file__).parent.parent.parent / "shared" / "data"
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The shortest of several timings, which is the one least disturbed by other work."""
+    timings = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        timings.append(time.perf_counter() - start)
+    return min(timings)
+
+
+def duration(time_taken: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if time_taken >= size:
+            return f"{time_taken / size:.3g} {unit}"
+    return f"{time_taken * 1e6:.3g} µs"
+
+
+def row(work: str, peer: str, measured: str, target: str = "") -> None:
+    """Print one row of the table in docs/benchmarks.md."""
+    print(f"| {work} | {peer} | {measured} | {target} |", flush=True)
+
+
+def speed_row(work: str, peer: str, ours: float, theirs: float, target: str = "") -> None:
+    ratio = theirs / ours
+    times = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+    row(work, peer, f"{times} times as fast ({duration(ours)} against {duration(theirs)})", target)

@@ -1,0 +1,1 @@
+"""The public functions, which check input once, and saved results."""

@@ -1,0 +1,1 @@
+"""The browser workbench: a thin shell over the public functions."""

@@ -1,0 +1,52 @@
+"""Turns a function into a command, with the behaviour that all commands share."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from typing import Any
+
+import typer
+
+from epiloom.cli.bars import ProgressBars
+from epiloom.errors import InputError
+from epiloom.files import protecting_inputs
+from epiloom.progress import watched_by
+
+
+def as_command(function: Callable[..., None]) -> Callable[..., None]:
+    """A parameter whose type is a dataclass stands for that dataclass's fields as options."""
+    groups: dict[str, type] = {}
+    flat: list[inspect.Parameter] = []
+    for parameter in inspect.signature(function).parameters.values():
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            flat.extend(inspect.signature(parameter.annotation).parameters.values())
+        else:
+            flat.append(parameter)
+
+    def command(**given: Any) -> None:
+        try:
+            grouped = {
+                name: group(**{key: given.pop(key) for key in inspect.signature(group).parameters})
+                for name, group in groups.items()
+            }
+            with protecting_inputs(), watched_by(ProgressBars() if sys.stderr.isatty() else None):
+                function(**given, **grouped)
+        except InputError as error:
+            _fail(str(error), 2)
+        except MemoryError:
+            _fail("This needs more memory than the machine has. Ask for less at a time.", 2)
+        except KeyboardInterrupt:
+            _fail("Interrupted.", 130)
+
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
+    command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    command.__doc__ = function.__doc__
+    return command
+
+
+def _fail(message: str, status: int) -> None:
+    print(message, file=sys.stderr)
+    raise typer.Exit(status)

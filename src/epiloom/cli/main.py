@@ -1,0 +1,60 @@
+"""The `epiloom` command. Its modules import the library only when they run, so help is instant."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from epiloom import __version__
+from epiloom.cli.command import as_command
+
+COMMANDS = (
+    "report", "read", "waves", "models", "simulate", "fit", "analyze", "plan", "forecast",
+    "backtest", "serve",
+)  # fmt: skip
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"epiloom {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def epiloom(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Waves, fitted models, forecasts and hospital plans from a surveillance file.
+
+    \b
+    Example:
+      epiloom report cases.csv --place Italy --out out
+    """
+
+
+for name in COMMANDS:
+    if find_spec(f"epiloom.cli.{name}"):
+        app.command(name)(as_command(getattr(import_module(f"epiloom.cli.{name}"), name)))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name in another script must not end the run
+            stream.reconfigure(errors="backslashreplace")
+    # Our matrices are small: extra BLAS threads only contend, and make sums depend on their number.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    app(prog_name="epiloom")

@@ -1,0 +1,73 @@
+"""The options that say where a result goes, and its delivery."""
+
+import json
+import shlex
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from epiloom.errors import InputError, suggest
+from epiloom.results import Result
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+@dataclass(frozen=True)
+class Output:
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write summary.json, CSV tables and report.html here."),
+    ] = None
+    charts: Annotated[
+        str | None, typer.Option(metavar="png|svg|pdf", help="With --out, save each chart too.")
+    ] = None
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")
+    ] = False
+
+    def __post_init__(self) -> None:
+        if self.out is None:
+            if self.charts is not None:
+                raise InputError("--charts needs a folder to write to. Add --out DIR.")
+            return
+        from epiloom.reporting.storage import check_writable
+
+        forms = ("png", "svg", "pdf")
+        if self.charts not in (None, *forms):
+            raise InputError(f"--charts: unknown form. {suggest(str(self.charts), forms)}")
+        check_writable(self.out)
+
+    def deliver(self, result: AnyResult, describe: Callable[[AnyResult], Iterable[str]]) -> None:
+        """Save the result if asked, then print its summary or the lines that `describe` gives."""
+        summary = result.summary()
+        report = None
+        if self.out is not None:
+            from epiloom.reporting.folder import save_result
+
+            made_by = shlex.join(["epiloom", *sys.argv[1:]])
+            report = save_result(result, self.out, self.charts, made_by)
+        for warning in summary["warnings"]:
+            print(f"Warning: {warning}", file=sys.stderr)
+        if self.as_json:
+            print(json.dumps(summary, indent=2, allow_nan=False))
+            return
+        for line in describe(result):
+            print(line)
+        if report is not None:
+            print(f"\nThe report is at {report}")
+
+
+def table_lines(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> list[str]:
+    """A table for the terminal: the first column to the left, the others to the right."""
+    from epiloom.reporting.numbers import cell
+
+    lines = [list(headers), *([cell(value) for value in row] for row in rows)]
+    widths = [max(len(line[column]) for line in lines) for column in range(len(headers))]
+    return [
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
+        for line in lines
+    ]

@@ -1,0 +1,1 @@
+"""A published file to tidy observations."""

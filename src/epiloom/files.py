@@ -1,0 +1,77 @@
+"""Reading users' files, and writing ours so that nothing is ever half-written."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from epiloom.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Inside this block, a file that was opened as input cannot be replaced by output."""
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def input_file(path: PathLike) -> Path:
+    """Check that `path` is a file to read, and remember it as an input."""
+    file = Path(path)
+    try:
+        if file.is_dir():
+            raise InputError(f"{file} is a folder. Give a file.")
+        if not file.exists():
+            raise InputError(f"{file}: no such file. Check the path.")
+    except OSError as error:
+        raise InputError(f"Cannot open {str(file)[:200]}: {error.strerror}.") from None
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(file.resolve())
+    return file
+
+
+def refuse_if_input(path: Path) -> None:
+    if path.resolve() in (_inputs.get() or ()):
+        raise InputError(f"{path} is an input of this command. Write the result somewhere else.")
+
+
+def read_text(path: PathLike, most_bytes: int) -> str:
+    """The text of a small file that a user typed, such as a model or a plan."""
+    file = input_file(path)
+    try:
+        with file.open("rb") as stream:
+            content = stream.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
+    if len(content) > most_bytes:
+        raise InputError(f"{file} is larger than the limit of {most_bytes:,} bytes.")
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{file}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Replace `path` in one step: a reader sees the old content or the new, never a part."""
+    refuse_if_input(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{os.urandom(8).hex()}.part")
+    try:
+        with draft.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Losses, genetic search, uncertainty and the reproduction number over time."""

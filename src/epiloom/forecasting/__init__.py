@@ -1,0 +1,1 @@
+"""Members, their ensemble, scores, backtests and hub files."""

@@ -1,0 +1,1 @@
+"""Measures, beds and the lightest plan."""

@@ -1,0 +1,1 @@
+"""Results to charts, tables and one HTML page."""

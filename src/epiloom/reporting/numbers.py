@@ -1,0 +1,46 @@
+"""Numbers, dates and table cells as a reader wants them."""
+
+import datetime as dt
+import math
+from numbers import Real
+from typing import Any
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Whole with thousands marks when large; otherwise to `digits` significant digits."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10 ** (digits - 1) <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def about(value: float, digits: int = 2) -> str:
+    """Rounded to what an estimate can claim: 12,345 is about 12,000."""
+    return number(float(f"{value:.{digits}g}"), digits)
+
+
+def interval(estimate: float | None, lower: float | None, upper: float | None) -> str:
+    if lower is None or upper is None:
+        return number(estimate)
+    return f"{number(estimate)} ({number(lower)} to {number(upper)})"
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if abs(share) >= 0.095 or share == 0 else f"{100 * share:.2g}%"
+
+
+def cell(value: Any) -> str:
+    if value is None or str(value) in ("NaT", "<NA>"):
+        return "–"
+    if hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Real):
+        return number(float(value), 4) if isinstance(value, float) else f"{value:,}"
+    if isinstance(value, dt.date):
+        return f"{value:%Y-%m-%d}"
+    return str(value)

@@ -1,0 +1,70 @@
+"""What every result offers. Results are frozen dataclasses; drawing is left to `reporting`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import altair as alt
+    import pandas as pd
+
+    from epiloom.files import PathLike
+
+
+class Result(ABC):
+    #: The command that makes this result. `reporting/<command>_page.py` draws it.
+    command: ClassVar[str]
+
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """The findings as plain JSON values, with a list of sentences under "warnings"."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The main table."""
+
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The tables of a result folder, by file name."""
+
+    def _attachments(self) -> dict[str, bytes]:
+        """Any other files of a result folder, by file name."""
+        return {}
+
+    def plot(self) -> alt.TopLevelMixin:
+        """The main chart, as an Altair chart."""
+        from epiloom.reporting.pages import main_chart
+
+        return main_chart(self)
+
+    def save(self, folder: PathLike, *, charts: str | None = None) -> Path:
+        """Write `summary.json`, the tables and `report.html`, and return the report's path.
+
+        `charts` is "png", "svg" or "pdf", to write each chart as a file too.
+        """
+        from epiloom.reporting.folder import save_result
+
+        return save_result(self, folder, charts=charts)
+
+    def _repr_html_(self) -> str:
+        from epiloom.reporting.pages import notebook_html
+
+        return notebook_html(self)
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types: dates become ISO text, and what is not finite becomes None."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    if isinstance(value, float) and not abs(value) < float("inf"):
+        return None
+    return value

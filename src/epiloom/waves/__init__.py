@@ -1,0 +1,1 @@
+"""The logistic map, and an epidemic as a sum of its waves."""

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from epiloom.arrays import Floats, Ints
+import numpy as np
+
+from epiloom.arrays import Flags, Floats, Ints
 
 Kind = Literal["new", "total", "level"]
 Role = Literal["cases", "deaths", "recoveries", "admissions", "active", "hospital", "icu"]
@@ -28,6 +30,20 @@ class Revisions:
     as_of: Ints
     values: Floats  # NaN where a value was withdrawn
 
+    def rows(self, keep: Flags | slice) -> Revisions:
+        return Revisions(self.days[keep], self.as_of[keep], self.values[keep])
+
+    def between(self, first: int | None, last: int | None) -> Revisions:
+        start = None if first is None else self.days.searchsorted(first)
+        stop = None if last is None else self.days.searchsorted(last, "right")
+        return self.rows(slice(start, stop))
+
+    def newest(self) -> tuple[Ints, Floats]:
+        """The days that have a value in their last revision, and those values."""
+        keep = np.isfinite(self.values)
+        keep[:-1] &= self.days[1:] != self.days[:-1]
+        return self.days[keep], self.values[keep]
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -41,3 +57,26 @@ class Series:
     period: int = 1  # days that one row covers, ending on its day: 1, 7, ...; 0 if irregular
     revisions: Revisions | None = None
     incomplete_from: int | None = None  # the first day whose reports are still arriving
+    previous: tuple[int, float] | None = None  # the day and value just before a cut by `--from`
+    derived: bool = False  # a smoothed, scaled or partial twin of a count, or a ratio
+
+    def between(self, first: int | None, last: int | None) -> Series:
+        """The part from day `first` to day `last`, both included."""
+        start = 0 if first is None else int(self.days.searchsorted(first))
+        stop = len(self.days) if last is None else int(self.days.searchsorted(last, "right"))
+        before = (int(self.days[start - 1]), float(self.values[start - 1])) if start else None
+        return replace(
+            self,
+            days=self.days[start:stop],
+            values=self.values[start:stop],
+            revisions=self.revisions and self.revisions.between(first, last),
+            previous=before or self.previous,
+        )
+
+    def known_on(self, day: int) -> Series:
+        """What was known on `day`: by the revisions if there are any, else the rows up to it."""
+        if self.revisions is None:
+            return self.between(None, day)
+        log = self.revisions.rows(self.revisions.as_of <= day)
+        days, values = log.newest()
+        return replace(self, days=days, values=values, revisions=log, previous=None)

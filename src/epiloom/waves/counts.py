@@ -1,0 +1,94 @@
+"""Reported counts, gathered into the bins that waves are fitted to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epiloom.arrays import Floats
+from epiloom.waves.reports import Reports
+
+WEEK = 7
+MOST_BINS = 1500
+REACH = 5.0  # a wave's middle lies at most this many e-foldings outside the data
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """`values[i]` were counted after day `edges[i]`, up to and including day `edges[i + 1]`."""
+
+    edges: Floats
+    values: Floats  # never negative
+    exposure: Floats  # the share of each bin's days that a report covers
+    unit: float  # 1 where the data count people; else a small amount on their own scale
+    reach: float = REACH  # the same, after the data
+
+    @cached_property
+    def spans(self) -> Floats:
+        return np.diff(self.edges)
+
+    @cached_property
+    def middles(self) -> Floats:
+        return self.edges[:-1] + self.spans / 2
+
+    @cached_property
+    def width(self) -> float:
+        return float(np.median(self.spans))
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.values.sum())
+
+    @cached_property
+    def floor(self) -> Floats:
+        """Added to counts and fit alike, so that stray cases between waves do not steer a fit."""
+        mean_rate = self.total / (self.edges[-1] - self.edges[0])
+        return 0.5 * self.unit + 0.02 * mean_rate * self.spans
+
+
+def binned(reports: Reports) -> Counts:
+    """Bins of about equal width, laid from the last report backwards. None splits a report."""
+    days, values, spans = reports.days, reports.values, reports.spans
+    width = _bin_width(days, values, spans)
+    first = days[0] - spans[0]
+    bounds = np.concatenate([[first], days])
+    wanted = np.arange(days[-1], first + width / 2, -width)
+    nearest = np.rint(np.interp(wanted, bounds, np.arange(len(bounds)))).astype(np.int64)
+    cuts = np.union1d(nearest, [0, len(days)])
+    edges = bounds[cuts].astype(np.float64)
+    covered = np.add.reduceat(spans, cuts[:-1]) / np.diff(edges)
+    whole = bool((values == np.rint(values)).all())
+    sums = np.add.reduceat(values, cuts[:-1]).astype(np.float64)
+    unit = 1.0 if whole else min(1.0, 1e-4 * float(np.abs(sums).max()))
+    return Counts(edges, _without_falls(sums), np.minimum(covered, 1.0), unit)
+
+
+def _bin_width(days: Floats, values: Floats, spans: Floats) -> float:
+    """Whole weeks cancel the weekday rhythm of reports; a brief outbreak needs finer bins."""
+    length = days[-1] - days[0] + spans[0]
+    totals = np.cumsum(np.maximum(values, 0))
+    first, last = days[np.searchsorted(totals, np.array([0.005, 0.995]) * totals[-1])]
+    busy = last - first
+    if busy >= 12 * WEEK or (length >= 6 * WEEK and _has_weekly_rhythm(values, spans)):
+        return WEEK * float(np.ceil(length / (WEEK * MOST_BINS)))
+    return float(max(1, busy // 25, np.ceil(length / MOST_BINS)))
+
+
+def _has_weekly_rhythm(values: Floats, spans: Floats) -> bool:
+    if np.median(spans) != 1 or len(values) < 3 * WEEK:
+        return False
+    ripple = np.diff(np.sqrt(np.maximum(values, 0)), 2)
+    size = ripple @ ripple
+    return bool(ripple[WEEK:] @ ripple[:-WEEK] > 0.35 * size > ripple[3:] @ ripple[:-3])
+
+
+def _without_falls(values: Floats) -> Floats:
+    """The counts of the nearest running total that never falls."""
+    if values.min() >= 0:
+        return values
+    from scipy.optimize import isotonic_regression
+
+    totals = isotonic_regression(np.concatenate([[0.0], np.cumsum(values)])).x
+    return np.maximum(np.diff(totals), 0)

@@ -1,0 +1,97 @@
+"""Reports as published, and the treatment of those that would pass for waves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from epiloom.arrays import Flags, Floats
+
+_BATCH = 10  # zeros between reports of at least this many are days without a report
+_LONGEST_PAUSE = 62
+_NEARBY = 7  # reports on either side that say what is usual
+_OUTSIZE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """`values[i]` were counted in the `spans[i]` days that end on `days[i]`."""
+
+    days: Floats
+    values: Floats
+    spans: Floats
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def rows(self, keep: Flags | slice) -> Reports:
+        return Reports(self.days[keep], self.values[keep], self.spans[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class Treated:
+    reports: Reports
+    backlogs: Floats  # the days whose excess was shared out over the earlier reports
+    corrections: Floats  # the days whose fall was taken from the earlier reports
+
+
+def treated(published: Reports) -> Treated:
+    """Join days without a report to the next report, and share out lone jumps of the total.
+
+    A backlog or a large correction belongs to the past, so it scales all the earlier reports and
+    its own day gets the usual count. The last total stays as published.
+    """
+    reports = _without_pauses(published)
+    values = reports.values.astype(np.float64)
+    shared = []
+    for row, usual in zip(*_lone_jumps(reports), strict=True):
+        earlier, excess = values[:row].sum(), values[row] - usual
+        if abs(excess) < earlier:
+            values[:row] *= 1 + excess / earlier
+            values[row] = usual
+            shared.append(row)
+    if shared and (reports.values == np.rint(reports.values)).all():
+        values = np.diff(np.rint(np.cumsum(values)), prepend=0)
+    days, rose = reports.days[shared], reports.values[shared] > 0
+    return Treated(Reports(reports.days, values, reports.spans), days[rose], days[~rose])
+
+
+def _without_pauses(reports: Reports) -> Reports:
+    """Zeros at the end go too, if they are no longer than the pauses before them."""
+    made = np.flatnonzero(reports.values)
+    keep = np.ones(len(reports), dtype=bool)
+    spans = reports.spans.copy()
+    pauses = np.diff(reports.days[made])
+    batch = np.abs(reports.values[made]) >= _BATCH
+    paused = (np.diff(made) > 1) & batch[1:] & batch[:-1] & (pauses <= _LONGEST_PAUSE)
+    for before, after in zip(made[:-1][paused], made[1:][paused], strict=True):
+        keep[before + 1 : after] = False
+        spans[after] = reports.spans[before + 1 : after + 1].sum()
+    if len(made) > 3 and batch[-3:].all():
+        quiet = reports.days[-1] - reports.days[made[-1]]
+        if quiet <= max(1.5 * pauses[-6:].max(), 4):
+            keep[made[-1] + 1 :] = False
+    return Reports(reports.days, reports.values, spans).rows(keep)
+
+
+def _lone_jumps(reports: Reports) -> tuple[list[int], Floats]:
+    """The rows that are far out of line with those around them, and their usual counts."""
+    rates = reports.values / reports.spans
+    if len(rates) <= 2 * _NEARBY:
+        return [], np.empty(0)
+    around = np.delete(
+        sliding_window_view(np.pad(rates, _NEARBY, constant_values=np.nan), 2 * _NEARBY + 1),
+        _NEARBY,
+        axis=1,
+    )
+    sizes = np.sort(np.nan_to_num(np.abs(around)), axis=1)
+    # One neighbour may be a jump too, such as the fall that undoes a mistyped rise.
+    undone = np.fmin.reduce(around, axis=1) < -rates / 2
+    high = rates > _OUTSIZE * np.where(undone, sizes[:, -2], sizes[:, -1])
+    high[-1] &= reports.spans[-1] < _NEARBY  # a week can outgrow the last so far; a day cannot
+    lone = (high | (rates < -sizes[:, -3])) & (np.abs(reports.values) >= 3 * _BATCH)
+    rows = np.flatnonzero(lone)
+    usual = np.maximum(np.nanmedian(around[rows], axis=1), 0) if len(rows) else np.empty(0)
+    return rows.tolist(), usual * reports.spans[rows]

@@ -46,7 +46,7 @@ def infections(cycle: int, phase: int, first: int, rng: np.random.Generator) -> 
 def region(name: str, rng: np.random.Generator) -> pd.DataFrame:
     population, *course = REGIONS[name]
     infected = infections(*course, rng)
-    reported = 0.5 * later(infected, delay(4, 2))[60:] * WEEKDAYS[DATES.weekday]
+    reported = 0.5 * later(infected, delay(4, 2))[60:] * WEEKDAYS[DATES.day_of_week]
     intensive = rng.poisson(0.006 * later(infected, delay(9, 3)))
     in_bed = np.zeros(len(infected), dtype=int)
     for day in range(1, len(in_bed)):

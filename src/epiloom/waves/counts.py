@@ -23,6 +23,7 @@ class Counts:
     values: Floats  # never negative
     exposure: Floats  # the share of each bin's days that a report covers
     unit: float  # 1 where the data count people; else a small amount on their own scale
+    blur: float  # the error of a published total, where totals often fall; else 0
     reach: float = REACH  # the same, after the data
 
     @cached_property
@@ -45,7 +46,7 @@ class Counts:
     def floor(self) -> Floats:
         """Added to counts and fit alike, so that stray cases between waves do not steer a fit."""
         mean_rate = self.total / (self.edges[-1] - self.edges[0])
-        return 0.5 * self.unit + 0.02 * mean_rate * self.spans
+        return 0.5 * self.unit + 0.02 * mean_rate * self.spans + 10 * self.blur
 
 
 def binned(reports: Reports) -> Counts:
@@ -62,7 +63,9 @@ def binned(reports: Reports) -> Counts:
     whole = bool((values == np.rint(values)).all())
     sums = np.add.reduceat(values, cuts[:-1]).astype(np.float64)
     unit = 1.0 if whole else min(1.0, 1e-4 * float(np.abs(sums).max()))
-    return Counts(edges, _without_falls(sums), np.minimum(covered, 1.0), unit)
+    falls = values[values < 0]
+    blur = -float(np.median(falls)) if len(falls) > max(3, 0.05 * len(values)) else 0.0
+    return Counts(edges, _without_falls(sums), np.minimum(covered, 1.0), unit, blur)
 
 
 def _bin_width(days: Floats, values: Floats, spans: Floats) -> float:

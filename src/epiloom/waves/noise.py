@@ -1,7 +1,5 @@
 """How far counts scatter around a fit: variance = scale * expected ** power."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from epiloom.arrays import Floats
@@ -9,13 +7,6 @@ from epiloom.waves.counts import Counts
 from epiloom.waves.refit import Fit
 
 _POWERS = np.linspace(0, 2, 9)
-
-
-@dataclass(frozen=True, eq=False)
-class Noise:
-    variances: Floats  # of each bin
-    memory: float  # the correlation of neighbouring bins
-    freedom: float  # the degrees of freedom behind the estimate
 
 
 def variances_from(counts: Counts, levels: Floats, squares: Floats, at: Floats) -> Floats:
@@ -26,7 +17,9 @@ def variances_from(counts: Counts, levels: Floats, squares: Floats, at: Floats) 
     typical = np.exp(np.log(levels).mean())
     scales = (squares / (levels / typical) ** _POWERS[:, None]).mean(axis=1)
     best = scales.argmin()
-    return np.maximum(scales[best] * (at / typical) ** _POWERS[best], counts.unit * at)
+    return np.maximum(
+        scales[best] * (at / typical) ** _POWERS[best], counts.unit * at + 2 * counts.blur**2
+    )
 
 
 def jitter(counts: Counts, fit: Fit) -> Floats:

@@ -91,7 +91,7 @@ def _lone_jumps(reports: Reports) -> tuple[list[int], Floats]:
     undone = np.fmin.reduce(around, axis=1) < -rates / 2
     high = rates > _OUTSIZE * np.where(undone, sizes[:, -2], sizes[:, -1])
     high[-1] &= reports.spans[-1] < _NEARBY  # a week can outgrow the last so far; a day cannot
-    lone = (high | (rates < -sizes[:, -3])) & (np.abs(reports.values) >= 3 * _BATCH)
+    lone = (high | (rates < -2 * sizes[:, -3])) & (np.abs(reports.values) >= 3 * _BATCH)
     rows = np.flatnonzero(lone)
     usual = np.maximum(np.nanmedian(around[rows], axis=1), 0) if len(rows) else np.empty(0)
     return rows.tolist(), usual * reports.spans[rows]

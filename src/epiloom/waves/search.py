@@ -8,17 +8,14 @@ import numpy as np
 
 from epiloom.arrays import Floats, Ints
 from epiloom.waves.counts import Counts
+from epiloom.waves.evidence import is_promising, is_worthwhile
 from epiloom.waves.logistic_map import STEPS_A_DAY
-from epiloom.waves.noise import jitter
 from epiloom.waves.refit import Fit, counts_and_slopes, deviances, refit, wave_counts
 from epiloom.waves.wave_sum import WaveSum
 
 MOST_WAVES = 60
 BINS_A_WAVE = 4  # three parameters, and one more to judge them by
 
-SIGNIFICANT = 24.0  # the fall in chi-square that a wave must bring; chance brings about 8
-MATERIAL = 0.002  # the fall in deviance that it must bring, for each case in the series
-DECISIVE = 0.6  # unless it takes away this share of the whole misfit
 _FASTEST_GUESS = 0.4  # ln(alpha)
 _NEIGHBOURS = 4  # the waves that are refitted along with a new one
 
@@ -27,76 +24,64 @@ def room_for_waves(counts: Counts) -> int:
     return max(1, min(MOST_WAVES, len(counts.values) // BINS_A_WAVE))
 
 
-def decompose(counts: Counts, count: int | None = None, *, most: int = MOST_WAVES) -> Fit:
+def decompose(counts: Counts, count: int | None = None) -> Fit:
     """The best sum of `count` waves, or of as many as the counts give evidence for."""
+    fit = _polished(counts, _pruned(counts, _grown(counts, room_for_waves(counts))))
     if count is None:
-        fit = _pruned(counts, _grown(counts, min(most, room_for_waves(counts))))
-    else:
-        fit = with_count(counts, count)
-    order = np.argsort(fit.waves.shapes[:, 2])
-    return refit(counts, WaveSum.of(fit.waves.shapes[order]), tolerance=1e-6)
+        return fit
+    fixed = _polished(counts, _with_count(counts, count))
+    # Asking for the number of waves that was found anyway gives the same waves.
+    return fit if len(fit.waves) == count and fit.deviance < 1.001 * fixed.deviance else fixed
 
 
 def rough_waves(counts: Counts, most: int) -> Fit:
-    """Add waves while they are worthwhile, without looking ahead or back."""
-    fit = with_one_more(counts, _no_waves(counts))
+    """Add waves while they are promising, without looking ahead or back."""
+    fit = _with_one_more(counts, _no_waves(counts))
     while len(fit.waves) < min(most, room_for_waves(counts)):
-        more = with_one_more(counts, fit)
-        if not _matters(counts, fit, more) or evidence(counts, fit, more) < SIGNIFICANT / 2:
+        more = _with_one_more(counts, fit)
+        if not is_promising(counts, fit, more):
             break
         fit = more
     return fit
 
 
-def with_count(counts: Counts, count: int) -> Fit:
+def _with_count(counts: Counts, count: int) -> Fit:
     """Greedy growth can strand a wave, so grow too many and shrink again while that helps."""
     fit = _no_waves(counts)
     while len(fit.waves) < count:
-        fit = with_one_more(counts, fit)
+        fit = _with_one_more(counts, fit)
     for surplus in (1, 2, 1):
         other = fit = refit(counts, fit.waves, tolerance=1e-4)
         for _ in range(surplus):
-            other = with_one_more(counts, other)
+            other = _with_one_more(counts, other)
         for _ in range(surplus):
-            other = min(_with_one_fewer(counts, other), key=_deviance)
+            other = min(with_one_fewer(counts, other), key=_deviance)
         fit = min(fit, other, key=_deviance)
     return fit
 
 
-def is_worthwhile(counts: Counts, fewer: Fit, more: Fit) -> bool:
-    """Whether the larger sum fits better by more than chance, and by enough to matter."""
-    return _matters(counts, fewer, more) and evidence(counts, fewer, more) > SIGNIFICANT
-
-
-def evidence(counts: Counts, worse: Fit, better: Fit) -> float:
-    """The fall in deviance over the counts' dispersion where the two fits differ: a chi-square."""
-    levels = better.expected + counts.floor
-    change = (better.expected - worse.expected) ** 2 / (levels + worse.expected) + 1e-300
-    dispersion = np.average(jitter(counts, better) / levels, weights=change)
-    return float((worse.deviance - better.deviance) / dispersion)
-
-
-def _matters(counts: Counts, fewer: Fit, more: Fit) -> bool:
-    gain = fewer.deviance - more.deviance
-    return gain > min(MATERIAL * counts.total, DECISIVE * fewer.deviance + 1e-5 * counts.total)
-
-
 def _grown(counts: Counts, most: int) -> Fit:
-    """Look two waves past the last worthwhile one: a missing wave can pass for noise."""
-    kept = fit = with_one_more(counts, _no_waves(counts))
-    while len(fit.waves) < min(most, len(kept.waves) + 3):
-        before, fit = fit, with_one_more(counts, fit)
+    """Look past the last worthwhile wave, since waves that are still missing can pass for noise."""
+    kept = fit = _with_one_more(counts, _no_waves(counts))
+    idle = 0
+    while len(fit.waves) < most and idle < 2:
+        before, fit = fit, _with_one_more(counts, fit)
         if is_worthwhile(counts, before, fit):
-            kept = fit
-        elif len(fit.waves) > len(kept.waves) + 1 and not _matters(counts, before, fit):
-            break
+            kept, idle = fit, 0
+        elif not is_promising(counts, before, fit):
+            idle += 1
     return refit(counts, kept.waves)
+
+
+def _polished(counts: Counts, fit: Fit) -> Fit:
+    fit = refit(counts, fit.waves, tolerance=1e-5)
+    return Fit(fit.waves.in_order(), fit.expected, fit.deviance)
 
 
 def _pruned(counts: Counts, fit: Fit) -> Fit:
     """Later waves can make an earlier one needless."""
     while len(fit.waves) > 1:
-        smaller = sorted(_with_one_fewer(counts, fit), key=_deviance)
+        smaller = sorted(with_one_fewer(counts, fit), key=_deviance)
         simpler = next((one for one in smaller if not is_worthwhile(counts, one, fit)), None)
         if simpler is None:
             break
@@ -104,13 +89,13 @@ def _pruned(counts: Counts, fit: Fit) -> Fit:
     return fit
 
 
-def with_one_more(counts: Counts, fit: Fit) -> Fit:
+def _with_one_more(counts: Counts, fit: Fit) -> Fit:
     each = wave_counts(counts, fit.waves)
     guesses = [*_from_residual(counts, fit), *_from_splitting(counts, fit, each)]
     return min((_refit_near(counts, fit, each, *guess) for guess in guesses), key=_deviance)
 
 
-def _with_one_fewer(counts: Counts, fit: Fit) -> Iterator[Fit]:
+def with_one_fewer(counts: Counts, fit: Fit) -> Iterator[Fit]:
     """The fits without each of the waves that the others could best stand in for."""
     each = wave_counts(counts, fit.waves)
     slopes = counts_and_slopes(counts, fit.waves)[1] / np.sqrt(fit.expected + counts.floor)
@@ -131,7 +116,9 @@ def _from_residual(counts: Counts, fit: Fit) -> Iterator[tuple[Floats, None]]:
     for first, end in bounds[np.argsort(misfit[bounds[:, 0]] - misfit[bounds[:, 1]])[:2]]:
         excess = np.maximum(ahead[first:end], 1e-9 * counts.total)
         rates = excess / counts.spans[first:end]
-        growth = min(4 * rates.max() / excess.sum() / STEPS_A_DAY, _FASTEST_GUESS)  # the paper's equation 8
+        growth = min(
+            4 * rates.max() / excess.sum() / STEPS_A_DAY, _FASTEST_GUESS
+        )  # the paper's equation 8
         middle = np.average(counts.middles[first:end], weights=(rates / rates.max()) ** 4)
         yield np.array([[np.log(excess.sum()), np.log(growth), middle]]), None
 

@@ -27,6 +27,10 @@ class Stretch:
     growth: float  # ln(alpha)
     middle: float  # the day on which it has, or would have, half its size
 
+    @property
+    def alpha(self) -> float:
+        return float(np.exp(self.growth))
+
     def totals(self, days: Floats) -> Floats:
         return self.size * shares(np.float64(self.growth), days - self.middle)
 
@@ -79,6 +83,17 @@ class WaveSum:
 
     def moved_to(self, parameters: Floats) -> WaveSum:
         return replace(self, parameters=parameters)
+
+    def in_order(self) -> WaveSum:
+        """Waves of constant alpha, sorted by their peaks."""
+        return WaveSum.of(self.shapes[np.argsort(self.shapes[:, 2])])
+
+    def only(self, waves: list[int]) -> WaveSum:
+        shifts = [at for at, (own, _) in enumerate(self.changes) if own in waves]
+        return WaveSum(
+            np.concatenate([self.shapes[waves].ravel(), self.parameters[3 * len(self) :][shifts]]),
+            tuple((waves.index(own), day) for own, day in self.changes if own in waves),
+        )
 
     def positions(self, wave: int) -> Ints:
         """Where this wave's parameters are in `parameters`."""

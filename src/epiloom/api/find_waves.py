@@ -1,0 +1,167 @@
+"""Decompose an epidemic into logistic waves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from numbers import Integral, Real
+from typing import Any, Unpack
+
+from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.data.days import Day, parse_day
+from epiloom.data.observations import Observations
+from epiloom.data.place import Place
+from epiloom.data.series import Series
+from epiloom.errors import InputError, suggest
+from epiloom.tasks import run_all
+from epiloom.waves.decomposition import Choices
+from epiloom.waves.places import Request, waves_of_place
+from epiloom.waves.result import Waves
+from epiloom.waves.search import MOST_WAVES
+
+_ROLES = ("cases", "deaths", "recoveries")
+_MOST_CAPACITIES = 8
+_MOST_CHANGES = 20
+
+
+def find_waves(
+    data: Data,
+    *,
+    count: int | Mapping[str, int] | None = None,
+    alpha_changes: Day | Sequence[Day] | None = None,
+    capacities: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
+    early_warning: bool = True,
+    executor: Executor | None = None,
+    **reading: Unpack[Reading],
+) -> Waves:
+    """Find the waves of cases, deaths and recoveries, or of the series named by `series`.
+
+    `count` fixes the number of waves, for all series or by name. Alpha may change on the dates in
+    `alpha_changes`. `capacities` give the scenarios of the first series' open wave, or by name.
+    `early_warning=False` skips the replay of the past. With `place="all"`, an `executor` shares
+    out the places.
+    """
+    counts = {name: _count(value) for name, value in _by_name(count).items()}
+    scenarios = {name: _capacities(value) for name, value in _by_name(capacities).items()}
+    observations = read_data(data, **reading)
+    change_days = _change_days(alpha_changes, observations.dated)
+    many = observations.places_chosen and (
+        len(observations.places) > 1 or reading.get("place") in ("all", ["all"])
+    )
+    requests, skipped = [], {}
+    for place in observations.places if many else [observations.place()]:
+        try:
+            chosen = _chosen_series(observations, place)
+        except InputError as error:
+            skipped[place.name] = str(error)
+            continue
+        tasks = {}
+        for position, (name, series) in enumerate(chosen.items()):
+            first = position == 0
+            own_count = counts.get(name, counts.get(series.name, counts.get(None)))
+            unnamed = scenarios.get(None, ()) if first else ()
+            own_capacities = scenarios.get(name, scenarios.get(series.name, unnamed))
+            choices = Choices(own_count, change_days, own_capacities, early_warning and first)
+            tasks[name] = (series, choices)
+        active = place.find("active")
+        requests.append(
+            Request(place.name, tasks, active if active and active.kind == "level" else None)
+        )
+    _check_names("--count", counts, requests)
+    _check_names("--capacities", scenarios, requests)
+    return _gathered(requests, skipped, executor, many, observations)
+
+
+def _gathered(
+    requests: list[Request],
+    skipped: dict[str, str],
+    executor: Executor | None,
+    many: bool,
+    observations: Observations,
+) -> Waves:
+    """A place without waves is an error only if no place has any."""
+    places = {}
+    answers = run_all(waves_of_place, requests, executor, "Finding waves")
+    for request, waves in zip(requests, answers, strict=True):
+        if waves.series:
+            places[request.place] = waves
+        else:
+            skipped[request.place] = " ".join(waves.without_waves.values())
+    if not places:
+        reason = next(iter(skipped.values()))
+        raise InputError(f"No place has waves. For one: {reason}" if len(skipped) > 1 else reason)
+    return Waves(places, skipped, many, observations)
+
+
+def _chosen_series(observations: Observations, place: Place) -> dict[str, Series]:
+    """By role where one series alone has it, and otherwise by the file's name."""
+    if observations.series_chosen:
+        named = observations.chosen(place)
+        # Active cases beside counts are there to be compared with, not decomposed.
+        every = [one for one in named if (one.role, one.kind) != ("active", "level")] or named
+    else:
+        main = place.main_series(prefer="total")
+        every = [main[role] for role in _ROLES if role in main and main[role].kind != "level"]
+        default = place.default(counts=True, prefer="total")
+        if default.role not in [one.role for one in every]:
+            every.insert(0, default)
+    roles = [one.role for one in every]
+    columns = [one.name for one in every]
+
+    def title(series: Series) -> str:
+        alone = series.role in _ROLES and roles.count(series.role) == 1
+        return str(series.role) if alone and series.role not in columns else series.name
+
+    return {title(series): series for series in every}
+
+
+def _by_name(given: Any) -> dict[str | None, Any]:
+    """None stands for a value that was given without a series' name."""
+    if given is None:
+        return {}
+    return dict(given) if isinstance(given, Mapping) else {None: given}
+
+
+def _check_names(option: str, given: Iterable[str | None], requests: list[Request]) -> None:
+    known = {
+        label: None
+        for request in requests
+        for name, (series, _) in request.series.items()
+        for label in (name, series.name)
+    }
+    for name in given:
+        if known and name is not None and name not in known:
+            raise InputError(f'{option}: there is no series "{name}". {suggest(str(name), known)}')
+
+
+def _count(given: Any) -> int:
+    if (
+        isinstance(given, bool)
+        or not isinstance(given, Integral)
+        or not 1 <= int(given) <= MOST_WAVES
+    ):
+        raise InputError(f"--count must be a whole number from 1 to {MOST_WAVES}, not {given!r}.")
+    return int(given)
+
+
+def _capacities(given: Any) -> tuple[float, ...]:
+    values = _as_list(given)
+    for value in values:
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1e15:
+            raise InputError(
+                f"--capacities must be numbers between 0 and 1e15, such as 2e6, not {value!r}."
+            )
+    if len(values) > _MOST_CAPACITIES:
+        raise InputError(f"--capacities: give at most {_MOST_CAPACITIES}, not {len(values)}.")
+    return tuple(sorted({float(value) for value in values}))
+
+
+def _change_days(given: Day | Sequence[Day] | None, dated: bool) -> tuple[int, ...]:
+    dates = [] if given is None else _as_list(given)
+    if len(dates) > _MOST_CHANGES:
+        raise InputError(f"--alpha-changes: give at most {_MOST_CHANGES} dates, not {len(dates)}.")
+    return tuple(sorted({parse_day("--alpha-changes", date, dated) for date in dates}))
+
+
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -1,0 +1,213 @@
+"""Charts of waves: the data as points, and the numbered waves stacked under them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from epiloom.arrays import Floats
+from epiloom.data.days import dates_of, day_of
+from epiloom.reporting.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    RED,
+    SKY,
+    time_axis,
+)  # fmt: skip
+from epiloom.reporting.numbers import number
+from epiloom.waves.links import Active
+from epiloom.waves.records import Decomposition, Wave
+from epiloom.waves.result import Waves
+
+_FILLS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
+_MOST_POINTS = 600  # of a smooth curve
+
+
+def daily_chart(name: str, found: Decomposition, title: str) -> alt.LayerChart:
+    days = _grid(found._curve.days[0], found._curve.days[-1])
+    each = found._sum.totals(days) - found._sum.totals(days - 1)
+    points = _daily_points(found)
+    top = _top(points["value"], each.sum(axis=0))
+    y = alt.Y("value:Q", title=f"{name} a day", scale=alt.Scale(domain=[0, top], clamp=True))
+    layers = _stack(found, days, each, each.argmax(axis=1), y, 0.0)
+    return alt.layer(*layers, _points(points, y), *_warning_marks(found), title=title)
+
+
+def total_chart(name: str, found: Decomposition, title: str) -> alt.LayerChart:
+    curve = found._curve
+    days = _grid(curve.days[0], curve.days[-1])
+    each = found._sum.totals(days)
+    each -= each[:, :1]
+    before = float(curve.fitted_totals[0])
+    # Days without a report are in the waves, so they are added to the data to compare the two.
+    unreported = found.baseline + found._sum.totals(curve.days).sum(axis=0) - curve.fitted_totals
+    points = _frame(found, curve.days, curve.totals + unreported)
+    y = alt.Y("value:Q", title=f"{name} in all")
+    label_at = np.full(len(each), int(0.98 * (len(days) - 1)))
+    layers = _stack(found, days, each, label_at, y, before)
+    return alt.layer(*layers, _points(points, y), title=title)
+
+
+def scenario_chart(name: str, found: Decomposition, wave: Wave, title: str) -> alt.LayerChart:
+    """Each line is all the waves together, with this one at one capacity."""
+    last = found._curve.days[-1]
+    ends = [_day(one.end_date) - last for one in wave.scenarios if one.end_date is not None]
+    ahead = min(max([28, *ends]), 730)
+    days = _grid(max(last - max(0.7 * ahead, 56), found._curve.days[0]), last + ahead)
+    frames = []
+    for one in wave.scenarios:
+        daily = (one._waves.totals(days) - one._waves.totals(days - 1)).sum(axis=0)
+        label = number(one.capacity) + ("" if one.fits else " (does not fit)")
+        frames.append(_frame(found, days, daily).assign(capacity=label))
+    lines = pd.concat(frames)
+    points = _daily_points(found)[found._curve.days >= days[0]]
+    scale = alt.Scale(domain=[0, _top(points["value"], lines["value"])], clamp=True)
+    y = alt.Y("value:Q", title=f"{name} a day", scale=scale)
+    labels = list(dict.fromkeys(lines["capacity"]))
+    colour = alt.Color(
+        "capacity:N", title="Capacity", scale=alt.Scale(domain=labels, range=PALETTE)
+    )
+    curves = alt.Chart(lines).mark_line().encode(time_axis(lines), y, colour)
+    return alt.layer(curves, _points(points, y, lines), title=title)
+
+
+def active_chart(active: Active, found: Decomposition, title: str) -> alt.LayerChart:
+    fitted = _frame(found, active._days, active._fitted)
+    observed = _frame(found, active._days[: len(active._observed)], active._observed)
+    y = alt.Y("value:Q", title="Active cases")
+    line = alt.Chart(fitted).mark_line(color=BLUE).encode(time_axis(fitted), y)
+    return alt.layer(line, _points(observed, y, fitted), title=title)
+
+
+def places_chart(result: Waves, title: str, most: int) -> alt.Chart:
+    """A dot for each peak of the `most` largest places, sized by its share of the place's total."""
+    firsts = {name: next(iter(place.series.values())) for name, place in result.places.items()}
+    names = sorted(firsts, key=lambda name: -firsts[name].last_total)[:most]
+    rows = [
+        (
+            name,
+            min(wave._peak[0], found._curve.days[-1]),
+            wave.observed / found.last_total,
+            wave.status,
+        )
+        for name in names
+        for found in [firsts[name]]
+        for wave in found.waves
+    ]
+    frame = pd.DataFrame(rows, columns=["place", "time", "share", "status"])
+    frame["time"] = dates_of(frame["time"].round(), result._data.dated)
+    statuses = ["ended", "falling", "open", "plateau", "truncated"]
+    colours = alt.Scale(domain=statuses, range=[BLUE, GREEN, RED, ORANGE, GREY])
+    return (
+        alt.Chart(frame, title=title, height=max(18 * len(names), 90))
+        .mark_circle(opacity=0.7)
+        .encode(
+            time_axis(frame),
+            alt.Y("place:N", title=None, sort=names),
+            alt.Size("share:Q", legend=None, scale=alt.Scale(domain=[0, 1], range=[8, 700])),
+            alt.Color("status:N", title=None, scale=colours, legend=alt.Legend(columns=3)),
+        )
+    )
+
+
+def _stack(
+    found: Decomposition, days: Floats, each: Floats, label_at: Any, y: alt.Y, before: float
+) -> list[alt.Chart]:
+    """Bands, and the number of each wave that has room for it. `each` is (wave, day)."""
+    tops = before + each.cumsum(axis=0)
+    bands, labels = [], []
+    for wave, own, top, at in zip(found.waves, each, tops, label_at, strict=True):
+        fill = GREY if wave.status == "plateau" else _FILLS[(wave.number - 1) % len(_FILLS)]
+        band = _frame(found, days, top).assign(under=_short(top - own), wave=wave.number, fill=fill)
+        bands.append(band[own > 1e-4 * tops.max()])
+        height = own[at] / tops.max()
+        on_daily = at == own.argmax() and own[-1] < own[at]
+        if height > 0.035 or on_daily:
+            level = (
+                top[at] - own[at] / 2
+                if height > 0.07 or not on_daily
+                else top[at] + 0.05 * tops.max()
+            )
+            at = min(at, int(0.985 * (len(days) - 1)))
+            labels.append(_frame(found, days[[at]], np.array([level])).assign(wave=wave.number))
+    whole = _frame(found, days, tops[-1])
+    x = time_axis(whole)
+    layers = [
+        alt.Chart(pd.concat(bands))
+        .mark_area(opacity=0.55)
+        .encode(
+            x,
+            y,
+            alt.Y2("under:Q"),
+            alt.Color("fill:N", scale=None),
+            detail="wave:N",
+            tooltip="wave:N",
+        ),
+        alt.Chart(whole).mark_line(color=INK, strokeWidth=1).encode(x, y),
+    ]
+    if labels:
+        text = alt.Chart(pd.concat(labels)).mark_text(fontWeight="bold", fontSize=12, color=INK)
+        layers.append(text.encode(x, y, text="wave:N"))
+    return layers
+
+
+def _points(points: pd.DataFrame, y: alt.Y, span: pd.DataFrame | None = None) -> alt.Chart:
+    size = 28 if len(points) < 120 else 10 if len(points) < 500 else 6
+    x = time_axis(points if span is None else span)
+    chart = alt.Chart(points).mark_circle(color=INK, size=size, opacity=0.45)
+    return chart.encode(
+        x,
+        y,
+        tooltip=[
+            alt.Tooltip(x.shorthand, title="Date"),
+            alt.Tooltip("value:Q", title="Reported", format=","),
+        ],
+    )
+
+
+def _warning_marks(found: Decomposition) -> list[alt.Chart]:
+    days = np.array([_day(warning.date) for warning in found.early_warnings or ()])
+    if not len(days):
+        return []
+    marks = alt.Chart(_frame(found, days, np.zeros(len(days))))
+    triangle = marks.mark_point(shape="triangle-down", filled=True, color=RED, size=60, opacity=1)
+    return [triangle.encode(time_axis(_daily_points(found)), y=alt.value(4))]
+
+
+def _daily_points(found: Decomposition) -> pd.DataFrame:
+    """A report of several days stands at their middle, as a daily mean."""
+    curve = found._curve
+    return _frame(found, curve.days - (curve.spans - 1) // 2, curve.counts / curve.spans)
+
+
+def _top(observed: Any, fitted: Any) -> float:
+    """The top of the axis. A few backlogs must not flatten the waves."""
+    return 1.05 * max(float(np.max(fitted)), min(float(np.max(observed)), 1.8 * np.max(fitted)))
+
+
+def _grid(first: float, last: float) -> Floats:
+    return np.unique(
+        np.rint(np.linspace(first, last, _MOST_POINTS * (1 + (last - first > 2000) * 2)))
+    )
+
+
+def _frame(found: Decomposition, days: Floats, values: Floats) -> pd.DataFrame:
+    return pd.DataFrame({"time": dates_of(days, found._series.dated), "value": _short(values)})
+
+
+def _short(values: Floats) -> Floats:
+    """Rounded far below what a chart can show, to keep the page small."""
+    digits = 5 - int(np.log10(max(float(np.abs(values).max(initial=0)), 1e-12)))
+    return np.round(values, max(digits, 0))
+
+
+def _day(when: Any) -> int:
+    return when if isinstance(when, int) else day_of(when)

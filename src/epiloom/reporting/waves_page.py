@@ -1,0 +1,144 @@
+"""The page of `epiloom waves`."""
+
+from __future__ import annotations
+
+import re
+
+import pandas as pd
+
+from epiloom.reporting import waves_charts as charts
+from epiloom.reporting import waves_tables as tables
+from epiloom.reporting.numbers import about, percent
+from epiloom.reporting.page import Block, Bullets, Figure, Page, Section, Table, Text
+from epiloom.reporting.read_page import data_section
+from epiloom.reporting.waves_sentences import (
+    active_sentence,
+    answer,
+    counted,
+    day,
+    lag_sentence,
+    largest,
+)  # fmt: skip
+from epiloom.waves.records import Decomposition
+from epiloom.waves.result import Waves
+
+__all__ = ["answer", "page", "sections", "series_section"]
+
+_MOST_PLACES_DRAWN = 40
+_METHOD = (
+    "Each wave follows the logistic map y[n+1] = alpha × y[n] × (1 − y[n] / capacity), with a "
+    "step of 12 hours and one case at its start (Kurkina and Koltsova 2021). Its size is "
+    "(alpha − 1) / alpha × capacity, and it ends at 99% of that.",
+    "Waves are added where the counts run ahead of the sum, and refitted together. A wave is a "
+    "shape in the counts, not a variant or a cause: one lopsided outbreak can take two.",
+    "Intervals are 95% intervals for this number of waves. They allow for noise that is correlated "
+    "in time, but not for a new wave or a change of measures.",
+)
+
+
+def page(result: Waves) -> Page:
+    warnings = result.summary()["warnings"]
+    method = Section("Method", [Bullets(_METHOD)])
+    if result._many:
+        title = f"Waves in {result._data.source}"
+        closing = [data_section(result._data, []), method]
+    else:
+        title = f"Waves in {next(iter(result.places)) or result._data.source}"
+        every = result.series.values()
+        treated = [sentence for found in every for sentence in found.treated]
+        closing = [data_section(result._data, [one._series for one in every], treated), method]
+    return Page(title, answer(result), [*sections(result), *closing], warnings)
+
+
+def sections(result: Waves) -> list[Section]:
+    """The findings, without the sections on the data and the method."""
+    if result._many:
+        return _of_many(result)
+    found = [series_section(name, one) for name, one in result.series.items()]
+    first = next(iter(result.series.values()))
+    if first.early_warnings is not None:
+        found.insert(1, _early_warnings(first))
+    if result.lags:
+        table = _table(
+            tables.lag_rows(result.lags), "Waves are paired by the dates of their peaks."
+        )
+        found.append(Section("From cases to deaths", [Text(lag_sentence(result.lags)), table]))
+    if (active := result.active) is not None:
+        title = f"The waves match active cases to {percent(active.max_error)} of their peak"
+        figure = Figure(
+            charts.active_chart(active, first, title),
+            "active",
+            "Cases less deaths less recoveries. Points are the data, and the line is the waves.",
+        )
+        found.append(Section("Active cases", [Text(active_sentence(active)), figure]))
+    return found
+
+
+def series_section(name: str, found: Decomposition) -> Section:
+    """The daily chart, the totals, the table of waves, and any scenarios."""
+    slug = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "series"
+    highest = largest(found)
+    title = counted(found) + f" of {name}"
+    if highest is not None and not any(wave.open for wave in found.waves):
+        title += f", highest on {day(highest.peak_date)}"
+    elif any(wave.open for wave in found.waves):
+        title += ", not all past their peak" if len(found.waves) > 1 else ", still open"
+    caption = "Points are the reports, as daily means; any off the scale sit on its edge."
+    if found.early_warnings:
+        caption += " Triangles mark early warnings."
+    match = f"The waves match the total to within {percent(round(found.max_error, 4))}"
+    blocks: list[Block] = [
+        Figure(charts.daily_chart(name, found, title), f"{slug}-daily", caption),
+        Figure(charts.total_chart(name, found, match), f"{slug}-total"),
+        _table(tables.wave_rows(found), "With 95% intervals."),
+    ]
+    if rows := tables.alpha_rows(found):
+        blocks.append(_table(rows, "Changes of alpha. The table above has each wave's last."))
+    blocks += [
+        Text(
+            f"From {day(one.start)} to {day(one.end)} the counts held at about "
+            f"{about(one.daily)} a day: an endemic plateau."
+        )
+        for one in found.plateaus
+    ]
+    return Section(f"Waves of {name}", [*blocks, *_scenarios(name, slug, found)])
+
+
+def _scenarios(name: str, slug: str, found: Decomposition) -> list[Block]:
+    blocks: list[Block] = []
+    for wave in found.waves:
+        if wave.scenarios:
+            title = f"The future of wave {wave.number} depends on its capacity"
+            chart = charts.scenario_chart(name, found, wave, title)
+            caption = "Each line is the sum of all waves. These are scenarios, not limits."
+            blocks.append(Figure(chart, f"{slug}-scenarios-{wave.number}", caption))
+            blocks.append(_table(tables.scenario_rows(wave), f"Wave {wave.number} alone."))
+    return blocks
+
+
+def _early_warnings(found: Decomposition) -> Section:
+    rule = (
+        "A warning is the first date on which the latest week, as known on that date, was rising "
+        "and well ahead of the waves fitted up to two weeks before."
+    )
+    if rows := tables.warning_rows(found):
+        return Section("Early warnings", [Text(rule), _table(rows)])
+    return Section("Early warnings", [Text(f"{rule} There was none.")])
+
+
+def _of_many(result: Waves) -> list[Section]:
+    drawn = min(len(result.places), _MOST_PLACES_DRAWN)
+    which = f"the {drawn} largest places" if drawn < len(result.places) else "each place"
+    chart = charts.places_chart(result, f"When the waves peaked in {which}", drawn)
+    caption = "A dot's area is the wave's share of the total. Open waves stand on the last day."
+    found = [
+        Section("Places", [Figure(chart, "peaks", caption), _table(tables.place_rows(result))])
+    ]
+    if result.skipped:
+        reasons = [f"{name}: {reason}" for name, reason in result.skipped.items()]
+        found.append(Section("Places without waves", [Bullets(reasons)]))
+    return found
+
+
+def _table(rows: tables.Rows, caption: str = "") -> Table:
+    return Table(pd.DataFrame(rows), caption)

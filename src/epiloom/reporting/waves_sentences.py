@@ -1,0 +1,130 @@
+"""What the waves say, in sentences."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from statistics import median
+
+from epiloom.errors import listing
+from epiloom.reporting.numbers import about, number, percent
+from epiloom.waves.links import Active, Lag
+from epiloom.waves.records import Decomposition, Wave, When
+from epiloom.waves.result import Waves
+
+
+def answer(result: Waves) -> list[str]:
+    if result._many:
+        return list(_about_many(result))
+    ((place, waves),) = result.places.items()
+    name, found = next(iter(waves.series.items()))
+    sentences = [_overview(place, name, found), *_present(found)]
+    if others := [f"{counted(one)} of {n}" for n, one in waves.series.items() if one is not found]:
+        sentences.append(f"Also found: {' and '.join(others)}.")
+    return [*sentences, *([lag_sentence(waves.lags)] if waves.lags else [])]
+
+
+def counted(found: Decomposition) -> str:
+    return "1 wave" if len(found.waves) == 1 else f"{len(found.waves)} waves"
+
+
+def day(when: When | None) -> str:
+    return f"day {when}" if isinstance(when, int) else str(when)
+
+
+def largest(found: Decomposition) -> Wave | None:
+    """The peaked wave with the highest peak."""
+    peaked = [wave for wave in found.waves if wave.status in ("ended", "falling")]
+    return max(peaked, key=lambda wave: wave.peak_daily or 0, default=None)
+
+
+def lag_sentence(lags: tuple[Lag, ...]) -> str:
+    typical = round(median(lag.days for lag in lags))
+    gap = f"{abs(typical)} day{'s' * (abs(typical) != 1)} {'after' if typical >= 0 else 'before'}"
+    pairs = f", at the median of {len(lags)} pairs of waves" if len(lags) > 1 else ""
+    return f"Deaths peaked {gap} cases{pairs}."
+
+
+def active_sentence(active: Active) -> str:
+    ending = (
+        "Where they end is unknown, because a wave is open or a series stops early."
+        if active.final is None
+        else f"When all waves have ended they leave {about(active.final)}, which should be near 0."
+    )
+    return (
+        f"On {day(active.last_date)} the data have {number(active.observed)} active cases, and "
+        f"the waves {about(active.fitted, 3)}. {ending}"
+    )
+
+
+def _overview(place: str, name: str, found: Decomposition) -> str:
+    where = f" in {place}" if place else ""
+    text = (
+        f"From {day(found.first_date)} to {day(found.last_date)}, {name}{where} came in "
+        f"{counted(found)}, matching the total to within {percent(round(found.max_error, 4))}."
+    )
+    if (wave := largest(found)) is not None and wave.peak_daily and wave.size:
+        which = (
+            "It" if len(found.waves) == 1 else f"The highest to have peaked, wave {wave.number},"
+        )
+        text += (
+            f" {which} reached about {about(wave.peak_daily)} a day on {day(wave.peak_date)}, "
+            f"and its size is about {about(wave.size)}."
+        )
+    return text
+
+
+def _present(found: Decomposition) -> Iterator[str]:
+    for wave in found.waves:
+        if wave.open:
+            yield _open_wave(wave)
+    falling = [wave for wave in found.waves if wave.status == "falling"]
+    if found.plateaus and (plateau := found.plateaus[-1]).ongoing:
+        yield (
+            f"Since {day(plateau.start)} the counts have held at about {about(plateau.daily)} a "
+            "day: an endemic plateau."
+        )
+    elif found.state == "plateau":
+        yield "What is left is an endemic plateau."
+    elif falling and found.state == "falling":
+        wave = falling[-1]
+        yield (
+            f"Wave {wave.number} peaked on {day(wave.peak_date)} and is falling. If no new wave "
+            f"comes, it ends about {day(wave.end_date)}."
+        )
+    elif found.state == "quiet" and not any(wave.open for wave in found.waves):
+        yield "No wave is under way."
+    for warning in found.early_warnings or ():
+        if warning.standing:
+            yield f"An early warning has stood since {day(warning.date)}."
+
+
+def _open_wave(wave: Wave) -> str:
+    text = (
+        f"Wave {wave.number} is open: it has given about {about(wave.observed)} and has not "
+        "clearly peaked, so its size cannot be known."
+    )
+    if len(wave.scenarios) > 1:
+        low, high = wave.scenarios[0], wave.scenarios[-1]
+        sizes = f"{about(low.size)} to {about(high.size)}"
+        text += f" Its scenarios, which are not limits, run from {sizes}."
+    return text
+
+
+def _about_many(result: Waves) -> Iterator[str]:
+    firsts = {name: next(iter(place.series.values())) for name, place in result.places.items()}
+    errors = median(found.max_error for found in firsts.values())
+    yield (
+        f"Waves were found in {len(firsts):,} of {len(firsts) + len(result.skipped):,} places: "
+        f"{median(len(found.waves) for found in firsts.values()):g} at the median, matching the "
+        f"total to within {percent(round(errors, 4))}."
+    )
+    states = Counter(found.state for found in firsts.values())
+    yield f"On their last days: {listing(f'{n:,} {state}' for state, n in states.most_common())}."
+    warned = [
+        name
+        for name, found in firsts.items()
+        if any(warning.standing for warning in found.early_warnings or ())
+    ]
+    if warned:
+        yield f"An early warning stands in {listing(warned)}."

@@ -1,0 +1,143 @@
+"""The waves as rows for a reader, on a page or in a terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from epiloom.reporting.numbers import about, number, percent
+from epiloom.waves.links import Lag
+from epiloom.waves.records import Decomposition, Wave
+from epiloom.waves.result import Waves
+
+Rows = list[dict[str, Any]]
+
+
+def wave_rows(found: Decomposition, *, intervals: bool = True) -> Rows:
+    def shown(wave: Wave, name: str, spell: Callable[[Any], str]) -> str:
+        value = getattr(wave, name)
+        if value is None:
+            return "unknown" if name == "size" else "–"
+        if not intervals:
+            return spell(value)
+        lower, upper = wave.intervals[name]
+        if lower is None or upper is None:
+            return f"{spell(value)} (undetermined)"
+        if spell is str:  # intervals of dates are even, and this keeps the table narrow
+            half = (upper - lower) / 2 if isinstance(upper, int) else (upper - lower).days / 2
+            return f"{value} ±\u00a0{max(half, 1):.0f}\u00a0d"
+        return f"{spell(value)} ({spell(lower)} to {spell(upper)})"
+
+    return [
+        {
+            "Wave": str(wave.number),
+            "Status": wave.status,
+            "Peak": shown(wave, "peak_date", str),
+            "Most a day": shown(wave, "peak_daily", _rounded),
+            "Size": shown(wave, "size", _rounded),
+            "Start": shown(wave, "start", str),
+            "End": shown(wave, "end_date", str),
+            "Doubling (days)": shown(wave, "doubling_time", number),
+            "Alpha": shown(wave, "alpha", _alpha),
+            "Capacity": shown(wave, "capacity", _rounded),
+        }
+        for wave in found.waves
+    ]
+
+
+def scenario_rows(wave: Wave) -> Rows:
+    return [
+        {
+            "Capacity": number(scenario.capacity),
+            "Alpha": _alpha(scenario.alpha),
+            "Peak": _date(scenario.peak_date),
+            "Most a day": _rounded(scenario.peak_daily),
+            "End": _date(scenario.end_date),
+            "Size": _rounded(scenario.size),
+            "Fits the data": scenario.fits,
+        }
+        for scenario in wave.scenarios
+    ]
+
+
+def alpha_rows(found: Decomposition) -> Rows:
+    return [
+        {
+            "Wave": str(wave.number),
+            "From": "its start" if one.since is None else str(one.since),
+            "Alpha": _alpha(one.alpha),
+            "Interval": (
+                "undetermined"
+                if one.lower is None or one.upper is None
+                else f"{_alpha(one.lower)} to {_alpha(one.upper)}"
+            ),
+        }
+        for wave in found.waves
+        for one in wave.alphas
+    ]
+
+
+def warning_rows(found: Decomposition) -> Rows:
+    warned = {wave.warned_on: wave for wave in found.waves}
+    rows = []
+    for warning in found.early_warnings or ():
+        wave = warned.get(warning.date)
+        followed = "no peak of its own" if wave is None else f"wave {wave.number}"
+        if wave is not None and wave.peak_date is not None:
+            followed += f", peak on {wave.peak_date}"
+        rows.append(
+            {
+                "Date": str(warning.date),
+                "Reported a day": number(warning.observed_daily),
+                "Expected a day": number(round(warning.expected_daily, 1)),
+                "What followed": "still stands" if warning.standing and not wave else followed,
+            }
+        )
+    return rows
+
+
+def lag_rows(lags: tuple[Lag, ...]) -> Rows:
+    return [
+        {
+            "Wave of cases": str(lag.cases_wave),
+            "Wave of deaths": str(lag.deaths_wave),
+            "Lag (days)": f"{round(lag.days)} ({round(lag.lower)} to {round(lag.upper)})",
+            "Deaths per case": percent(lag.deaths_per_case),
+        }
+        for lag in lags
+    ]
+
+
+def place_rows(result: Waves) -> Rows:
+    """A row for the first series of each place."""
+    rows = []
+    for place, waves in result.places.items():
+        name, found = next(iter(waves.series.items()))
+        peaks = [wave.peak_date for wave in found.waves if wave.status in ("ended", "falling")]
+        standing = [one.date for one in found.early_warnings or () if one.standing]
+        rows.append(
+            {
+                "Place": place,
+                "Series": name,
+                "Waves": len(found.waves),
+                "State": found.state,
+                "On": str(found.last_date),
+                "Latest peak": _date(peaks[-1] if peaks else None),
+                "Warning since": _date(standing[0] if standing else None),
+                "Total": number(found.last_total),
+                "Worst error": percent(round(found.max_error, 4)),
+            }
+        )
+    return rows
+
+
+def _rounded(value: float) -> str:
+    return about(value, 3)
+
+
+def _alpha(value: float) -> str:
+    return f"{value:.4f}"
+
+
+def _date(value: object) -> str:
+    return "–" if value is None else str(value)

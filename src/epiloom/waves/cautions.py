@@ -1,0 +1,96 @@
+"""Sentences on what was done to a series, and on what to distrust in its waves."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from epiloom.arrays import Floats
+from epiloom.data.days import day_text
+from epiloom.data.series import Series
+from epiloom.errors import listing
+from epiloom.waves.counts import Counts
+from epiloom.waves.description import Describer
+from epiloom.waves.records import Decomposition
+from epiloom.waves.refit import wave_counts
+from epiloom.waves.refusals import subject
+from epiloom.waves.reports import Reports, Treated
+from epiloom.waves.search import MOST_WAVES
+
+POOR_FIT = 0.05  # of the last total
+
+
+def treatments(series: Series, reports: Reports, tidied: Treated, counts: Counts) -> Iterator[str]:
+    def dates(days: Floats) -> str:
+        return listing((day_text(int(day), series.dated) for day in days), most=5)
+
+    name = f'"{series.name}"'
+    if counts.width > np.median(reports.spans):
+        yield f"The waves of {name} were fitted to its sums over {counts.width:g} days."
+    if idle := len(reports) - len(tidied.reports):
+        yield f"Rows of {name} with nothing new between batches ({idle:,}) count as no report."
+    if len(tidied.backlogs):
+        yield f"Backlogs of {name} were shared over the earlier days: {dates(tidied.backlogs)}."
+    if len(tidied.corrections):
+        yield (
+            f"Large corrections of {name} were taken from the earlier days: "
+            f"{dates(tidied.corrections)}."
+        )
+    if falls := int((tidied.reports.values < 0).sum()):
+        yield f"Falls of {name} ({falls:,}) were set against the neighbouring days."
+    if missing := round(float((counts.spans * (1 - counts.exposure)).sum())):
+        yield (
+            f"Days without a report of {name} ({missing:,}) were left out of the fit and of the "
+            "totals. The waves' sizes include them."
+        )
+
+
+def cautions(found: Decomposition, fitted: Describer, capacities: Sequence[float]) -> Iterator[str]:
+    name = subject(found._series)
+    if found.max_error > POOR_FIT:
+        curve = found._curve
+        worst = int(curve.days[np.abs(curve.fitted_totals - curve.totals).argmax()])
+        yield (
+            f"The waves miss the published total of {name} by {found.max_error:.0%} of its last "
+            f"value, on {day_text(worst, fitted.dated)}. Look at the chart before using them."
+        )
+    if side := _latest_miss(fitted):
+        yield (
+            f"The latest counts of {name} are well {side} the waves, which therefore say little "
+            "about the present."
+        )
+    if sudden := _sudden_waves(fitted):
+        yield (
+            f"These waves of {name} rest on one report or bin, and may be backlogs: "
+            f"{listing(sudden)}."
+        )
+    if len(found.waves) == MOST_WAVES:
+        yield f"{name} may have more than the limit of {MOST_WAVES} waves. Use --from and --to."
+    if capacities and not any(wave.scenarios for wave in found.waves):
+        yield f"--capacities has no effect: no wave of {name} is still going."
+    for day in (
+        day for wave, day in fitted.fit.waves.changes if not _is_under_way(fitted, wave, day)
+    ):
+        yield (
+            f"No wave of {name} was under way on {day_text(int(day), fitted.dated)}, so the "
+            "change of alpha on that day means little."
+        )
+
+
+def _latest_miss(fitted: Describer) -> str | None:
+    """Where the last two bins lie, if they are far from the fit."""
+    seen, expected = fitted.counts.values[-2:].sum(), fitted.fit.expected[-2:].sum()
+    chance = 4 * np.sqrt(max(seen, expected) * fitted.counts.unit) + 20 * fitted.counts.unit
+    if abs(seen - expected) > max(chance, 0.4 * max(seen, expected)):
+        return "above" if seen > expected else "below"
+    return None
+
+
+def _sudden_waves(fitted: Describer) -> list[int]:
+    each = wave_counts(fitted.counts, fitted.fit.waves)
+    return (np.flatnonzero(each.max(axis=1) > 0.7 * each.sum(axis=1)) + 1).tolist()
+
+
+def _is_under_way(fitted: Describer, wave: int, day: float) -> bool:
+    waves = fitted.fit.waves
+    share = waves.totals(np.array([day]))[wave, 0] / waves.stretches(wave)[-1].size
+    return bool(1e-3 < share < 0.99)

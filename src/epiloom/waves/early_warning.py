@@ -1,0 +1,102 @@
+"""Replay the past, and note each day on which the counts first ran ahead of the waves so far.
+
+Every decision uses only what was known on its day, so later data never move a warning.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiloom.arrays import Floats
+from epiloom.waves.counts import WEEK
+from epiloom.waves.projection import projected_totals
+from epiloom.waves.reports import Reports, treated
+
+_HISTORY = 14  # weeks that the waves are fitted to
+_BLIND = 2  # the latest weeks, which the waves are judged on and have not seen
+_AHEAD = 1.5  # how many times the expected count must be reached
+_BEYOND_CHANCE = 3.0  # standard deviations
+_RISE = 1.1  # on the week before
+_FEWEST = 20  # in a week
+_SHORTEST = 3 * WEEK  # that a warning stands
+
+
+@dataclass(frozen=True)
+class Alarm:
+    day: int
+    observed: float  # a day, in the latest week
+    expected: float  # the same, by the waves that were fitted before it
+
+
+def replay(days: Iterable[int], known_on: Callable[[int], Reports]) -> tuple[list[Alarm], bool]:
+    """The warnings, and whether the last still stands. One stands until the counts stop rising."""
+    alarms: list[Alarm] = []
+    standing = False
+    projections: dict[bytes, Floats] = {}
+    for day in days:
+        known = known_on(day)
+        if len(known) < 4:
+            continue
+        week = max(WEEK, known.spans[-1])  # or the longer period of the reports
+        first = known.days.searchsorted(known.days[-1] - (_HISTORY + _BLIND + 2) * week)
+        recent = known.rows(slice(first, None))
+        weeks = _last_weeks(recent, week, 3)
+        if standing:
+            standing = bool(weeks[-1] > weeks[-3]) or day < alarms[-1].day + _SHORTEST
+        elif _is_rising(weeks) and (alarm := _alarm(day, recent, week, projections)):
+            alarms.append(alarm)
+            standing = True
+    return alarms, standing
+
+
+def _alarm(day: int, recent: Reports, week: float, memo: dict[bytes, Floats]) -> Alarm | None:
+    tidy = treated(recent).reports
+    last = tidy.days[-1]
+    weeks = _last_weeks(tidy, week, min(_HISTORY, int((last - tidy.days[0]) // week)))
+    if len(weeks) <= _BLIND or not _is_rising(weeks):
+        return None
+    # Real waves fade more slowly than logistic ones, so a count that only holds up is no news.
+    usual = weeks[-3:-1].min()
+    if not _is_ahead(weeks, usual):
+        return None
+    expected = _expected(recent, last, week, memo)
+    if expected is None or not _is_ahead(weeks, max(expected, usual)):
+        return None
+    return Alarm(day, float(weeks[-1] / week), expected / week)
+
+
+def _expected(recent: Reports, last: float, week: float, memo: dict[bytes, Floats]) -> float | None:
+    """The count of the week up to `last` by the earlier waves, which are refitted once a week."""
+    cutoff = (last - _BLIND * week) // WEEK * WEEK
+    history = recent.rows((recent.days <= cutoff) & (recent.days > cutoff - _HISTORY * week))
+    if len(history) < 3 or history.spans.sum() < 2 * week:
+        return None
+    ahead = cutoff + np.arange(_BLIND * week + WEEK + 1)
+    key = history.days.tobytes() + history.values.tobytes() + ahead.tobytes()
+    if key not in memo:
+        memo[key] = projected_totals(history, ahead, most=2, reach=1.0)
+    before, after = np.interp([last - week, last], ahead, memo[key])
+    return float(after - before)
+
+
+def _is_rising(weeks: Floats) -> bool:
+    return bool(weeks[-1] >= max(_FEWEST, _RISE * weeks[-2]))
+
+
+def _is_ahead(weeks: Floats, level: float) -> bool:
+    """Chance is Poisson's, and the usual roughness of the weeks: 1.65 is a median's scale."""
+    level = max(level, 0.0)
+    roughness = np.median(np.abs(np.diff(np.log(np.maximum(weeks, 0) + 5), 2))) / 1.65
+    chance = np.sqrt(level + (roughness * level) ** 2)
+    return bool(weeks[-1] > max(_AHEAD * level, level + _BEYOND_CHANCE * chance))
+
+
+def _last_weeks(reports: Reports, week: float, count: int) -> Floats:
+    """The counts of the last weeks, made up in proportion where reports are missing."""
+    edges = reports.days[-1] - week * np.arange(count, -1, -1)
+    totals = np.interp(edges, reports.days, reports.values.cumsum())
+    covered = np.interp(edges, reports.days, reports.spans.cumsum())
+    return (totals[1:] - totals[:-1]) * week / np.maximum(covered[1:] - covered[:-1], 1e-9)

@@ -1,0 +1,65 @@
+"""The waves of one place: each of its series apart, and then together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from epiloom.data.series import Series
+from epiloom.errors import InputError
+from epiloom.waves.decomposition import Choices, Decomposition, decomposition_of
+from epiloom.waves.links import Active, Lag, active_from, lags_between
+
+_POOR_ACTIVE = 0.25  # of the most that were ever active
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """One independent task."""
+
+    place: str
+    series: Mapping[str, tuple[Series, Choices]]
+    active: Series | None
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceWaves:
+    series: Mapping[str, Decomposition]
+    without_waves: Mapping[str, str]  # for each other series, why
+    lags: tuple[Lag, ...]
+    active: Active | None
+    _warnings: tuple[str, ...] = field(repr=False)
+
+
+def waves_of_place(request: Request) -> PlaceWaves:
+    found, refused = {}, {}
+    for name, (series, choices) in request.series.items():
+        try:
+            found[name] = decomposition_of(series, choices)
+        except InputError as error:
+            refused[name] = str(error)
+    cases, deaths, recoveries = map(found.get, ("cases", "deaths", "recoveries"))
+    lags = lags_between(cases, deaths) if cases and deaths else ()
+    active = None
+    if cases and deaths and recoveries:
+        active = active_from(cases, deaths, recoveries, request.active)
+    warnings = [sentence for one in found.values() for sentence in one._warnings]
+    warnings += [*refused.values(), *_failed_checks(request.place, active)]
+    return PlaceWaves(found, refused, lags, active, tuple(warnings))
+
+
+def _failed_checks(place: str, active: Active | None) -> Iterator[str]:
+    """The paper's check of a decomposition: active cases match the data, and tend to zero."""
+    if active is None:
+        return
+    where = f" in {place}" if place else ""
+    if active.max_error > _POOR_ACTIVE:
+        yield (
+            f"Active cases{where} by the waves miss the data by up to {active.max_error:.0%} of "
+            "their peak."
+        )
+    if active.final is not None and abs(active.final) > _POOR_ACTIVE * active._observed.max():
+        yield (
+            f"Active cases{where} tend to {active.final:,.0f} and not to zero: recoveries are "
+            "under-reported, or a last wave's size is off."
+        )

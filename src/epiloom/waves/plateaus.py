@@ -1,0 +1,55 @@
+"""Endemic stages: lasting stretches in which the counts neither rise, fall nor arch."""
+
+import numpy as np
+
+from epiloom.arrays import Floats
+from epiloom.waves.counts import WEEK, Counts
+
+SHORTEST = 10  # weeks
+_BAND = 1.8  # the largest count of a plateau over its smallest, noise apart
+_DRIFT = 0.08  # the spread of a parabola through its logarithms; a wave's top gives 0.18
+_LOWEST = 5  # a week: fewer are stray cases
+
+
+def plateaus_of(counts: Counts) -> list[tuple[float, float, float]]:
+    """The day before each plateau, its last day, and its mean daily count."""
+    step = max(WEEK, counts.width)
+    edges = np.arange(counts.edges[-1], counts.edges[0] - 1e-9, -step)[::-1]
+    seen = counts.exposure > 0
+    if len(edges) <= SHORTEST or not seen.any():
+        return []
+    rates = counts.values[seen] / (counts.exposure * counts.spans)[seen]
+    filled = np.interp(counts.middles, counts.middles[seen], rates) * counts.spans
+    weekly = np.diff(np.interp(edges, counts.edges, np.concatenate([[0], np.cumsum(filled)])))
+    ends = _band_ends(weekly, counts.unit)
+    taken = np.zeros(len(weekly), dtype=bool)
+    found = []
+    for first in np.argsort(np.arange(len(ends)) - ends, kind="stable"):
+        run = slice(first, ends[first])
+        if ends[first] - first < SHORTEST or taken[run].any():
+            continue
+        taken[run] = True
+        if weekly[run].mean() >= _LOWEST * counts.unit and _is_level(weekly[run], counts.unit):
+            found.append((edges[first], edges[ends[first]], weekly[run].mean() / step))
+    return sorted(found)
+
+
+def _band_ends(weekly: Floats, unit: float) -> list[int]:
+    """For each week, where the longest run from it that stays within the band ends."""
+    smooth = np.convolve(np.pad(weekly, 1, mode="reflect"), [0.25, 0.5, 0.25], "valid")
+    chance = np.sqrt(unit * smooth)
+    low, high = smooth + chance, smooth - chance
+    return [
+        first
+        + int(
+            (np.maximum.accumulate(high[first:]) < _BAND * np.minimum.accumulate(low[first:])).sum()
+        )
+        for first in range(len(weekly))
+    ]
+
+
+def _is_level(weekly: Floats, unit: float) -> bool:
+    logs, time = np.log(weekly + unit), np.linspace(-1, 1, len(weekly))
+    parabola = np.polyval(np.polyfit(time, logs, 2), time)
+    by_chance = 2 * np.var(logs - parabola) / (len(logs) - 3)
+    return bool(np.var(parabola) - by_chance < _DRIFT**2)

@@ -1,0 +1,127 @@
+"""The findings about one series, as users get them. Days are numbers where data have no dates."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, Literal
+
+from epiloom.arrays import Floats
+from epiloom.data.days import date_of
+from epiloom.data.series import Series
+from epiloom.waves.wave_sum import WaveSum
+
+When = dt.date | int
+Status = Literal["ended", "falling", "open", "plateau", "truncated"]
+State = Literal["rising", "near a peak", "falling", "plateau", "quiet"]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    capacity: float
+    alpha: float
+    peak_date: When | None
+    peak_daily: float
+    end_date: When | None
+    size: float
+    fits: bool
+    _waves: WaveSum = field(repr=False, compare=False)  # this wave first
+
+
+@dataclass(frozen=True)
+class Alpha:
+    since: When | None  # None for the alpha that a wave began with
+    alpha: float
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True)
+class Wave:
+    """What the data cannot tell, such as the size of an open wave, is None."""
+
+    number: int
+    status: Status
+    open: bool
+    start: When | None
+    start_day: float | None  # exactly, in days after the first row
+    alpha: float
+    capacity: float | None
+    doubling_time: float
+    peak_date: When | None
+    peak_daily: float | None
+    end_date: When | None
+    size: float | None
+    observed: float  # its cases between the first row and the last
+    intervals: Mapping[str, tuple[Any, Any]]
+    alphas: tuple[Alpha, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
+    warned_on: When | None = None
+    _peak: tuple[float, float] = field(default=(0, 0), repr=False)  # its day, and the margin
+
+
+@dataclass(frozen=True)
+class Plateau:
+    start: When
+    end: When
+    daily: float
+    ongoing: bool
+
+
+@dataclass(frozen=True)
+class EarlyWarning:
+    date: When
+    observed_daily: float
+    expected_daily: float
+    standing: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The reports beside the fit, on the days of the reports."""
+
+    days: Floats
+    spans: Floats
+    counts: Floats
+    totals: Floats
+    fitted_counts: Floats
+    fitted_totals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    column: str
+    first_date: When
+    last_date: When
+    last_total: float
+    baseline: float  # the fitted total is this plus the waves
+    max_error: float
+    state: State
+    waves: tuple[Wave, ...]
+    plateaus: tuple[Plateau, ...]
+    early_warnings: tuple[EarlyWarning, ...] | None  # None where they were not looked for
+    treated: tuple[str, ...]
+    _warnings: tuple[str, ...] = field(repr=False)
+    _series: Series = field(repr=False)
+    _sum: WaveSum = field(repr=False)
+    _curve: Curve = field(repr=False)
+
+
+def when(day: float, dated: bool) -> When | None:
+    """The nearest whole day, or None for one that is off the calendar."""
+    if not (-170_000 < day < 200_000 if dated else abs(day) < 1e15):
+        return None
+    return date_of(round(day), dated)
+
+
+def public_fields(record: Any) -> Any:
+    """Records as dictionaries, without the fields that begin with an underscore."""
+    if is_dataclass(record):
+        names = [one.name for one in fields(record) if not one.name.startswith("_")]
+        return {name: public_fields(getattr(record, name)) for name in names}
+    if isinstance(record, Mapping):
+        return {name: public_fields(value) for name, value in record.items()}
+    if isinstance(record, tuple):
+        return [public_fields(value) for value in record]
+    return record

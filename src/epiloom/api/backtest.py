@@ -1,0 +1,124 @@
+"""Replay past forecast dates, and score what would have been forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from epiloom.api.forecast_data import DEFAULT_WEEKS, check_seed, check_weeks, read_all_and_chosen
+from epiloom.api.read_data import Data, Reading
+from epiloom.arrays import Floats
+from epiloom.data.days import Day, parse_day
+from epiloom.data.observations import Observations
+from epiloom.errors import InputError, listing
+from epiloom.forecasting.backtest import ORDER, Backtest, observed_weeks
+from epiloom.forecasting.caveats import label
+from epiloom.forecasting.hubverse import targets_frame
+from epiloom.forecasting.pool import Pool
+from epiloom.forecasting.replay import replay
+from epiloom.forecasting.schedule import (
+    Key,
+    chosen_series,
+    past_dates,
+    schedule,
+    silent_pools,
+    week_ends,
+)
+
+MOST_DATES = 1000
+MOST_FORECASTS = 400_000
+
+
+def backtest(
+    data: Data,
+    *,
+    weeks: int = DEFAULT_WEEKS,
+    dates: Day | Iterable[Day] | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    **reading: Unpack[Reading],
+) -> Backtest:
+    """Make on each of `dates` the forecast that `forecast(as_of=date)` gives, and score it.
+
+    By default the dates are a week apart, over the last half year. Finished dates are cached, so
+    a backtest that was interrupted goes on from where it stopped.
+    """
+    check_weeks(weeks)
+    check_seed(seed)
+    everything, chosen = read_all_and_chosen(data, reading)
+    keys = chosen_series(chosen)
+    days = past_dates(chosen, keys) if dates is None else _days(dates, chosen.dated)
+    if len(days) > MOST_DATES or len(days) * len(keys) * weeks > MOST_FORECASTS:
+        raise InputError(
+            f"{len(days):,} dates of {len(keys):,} series are past the limit of {MOST_DATES:,} "
+            f"dates and {MOST_FORECASTS:,} forecast weeks. Give fewer --dates, --place or --series."
+        )
+    parts: list[tuple[int, Pool]] = []
+    for day in days:
+        plan = schedule(everything, keys, day, week_ends(day, weeks, chosen.dated), seed)
+        parts += [(day, pool) for pool in [*plan.pools, *silent_pools(everything, plan, day)]]
+    answers, resumed = replay([pool for _, pool in parts], executor)
+    targets = pd.concat([_targets(chosen, day, pool) for day, pool in parts], ignore_index=True)
+    warnings = (*chosen.warnings, *_warnings(chosen, keys, parts, len(days), targets))
+    return Backtest(chosen, targets, _by_member(answers), resumed, warnings)
+
+
+def _days(dates: Day | Iterable[Day], dated: bool) -> list[int]:
+    if isinstance(dates, str):
+        dates = [text for text in dates.split(",") if text.strip()]
+    every = dates if isinstance(dates, Iterable) else [dates]
+    if days := sorted({parse_day("--dates", date, dated) for date in every}):
+        return days
+    raise InputError("--dates is empty. Write it like 2021-03-08,2021-03-15, or leave it out.")
+
+
+def _keys(pool: Pool) -> list[Key]:
+    return [(pool.series[row].place, pool.series[row].name) for row in pool.wanted]
+
+
+def _targets(chosen: Observations, day: int, pool: Pool) -> pd.DataFrame:
+    places = {place.name: place for place in chosen.places}
+    keys, horizons = _keys(pool), np.arange(1, len(pool.ends) + 1)
+    observed = [observed_weeks(places[place].series[name], pool.ends) for place, name in keys]
+    frame = targets_frame(keys, day, pool.ends, horizons, chosen.dated)
+    return frame.assign(observed=np.concatenate(observed))
+
+
+def _by_member(answers: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
+    return {
+        member: np.concatenate(
+            [np.concatenate(one.get(member, one["ensemble"] * np.nan)) for one in answers]
+        )
+        for member in ORDER
+        if any(member in one for one in answers)
+    }
+
+
+def _warnings(
+    chosen: Observations,
+    keys: list[Key],
+    parts: list[tuple[int, Pool]],
+    dates: int,
+    targets: pd.DataFrame,
+) -> list[str]:
+    found = []
+    logs = [series.revisions for series in chosen.every_series()]
+    if not any(log and (np.diff(log.days) == 0).any() for log in logs):
+        found.append(
+            "The data have no revisions (rows with an as_of date that replace earlier ones), so "
+            "each date was replayed with today's values. Real forecasts start from less complete "
+            "reports, and would have scored worse."
+        )
+    made = pd.Series([key for _, pool in parts for key in _keys(pool)]).value_counts()
+    if gaps := [label(*key) for key in keys if made.get(key, 0) < dates]:
+        found.append(f"On some dates there were no recent data to forecast {listing(gaps, 5)}.")
+    if unknown := int(targets["observed"].isna().sum()):
+        found.append(
+            f"{unknown:,} of {len(targets):,} forecasts are not scored: their weeks are not "
+            "complete in the data, or add up to less than zero."
+        )
+    return found

@@ -1,0 +1,44 @@
+"""The input that `forecast` and `backtest` share."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.data.observations import Observations
+from epiloom.errors import InputError
+from epiloom.forecasting.schedule import MOST_WEEKS
+
+DEFAULT_WEEKS = 4
+
+
+def read_all_and_chosen(data: Data, reading: Reading) -> tuple[Observations, Observations]:
+    """Everything in the file, which the pooled member learns from, and the part to forecast."""
+    options: dict[str, Any] = dict(reading)
+    choice = {name: options.pop(name, None) for name in ("place", "series")}
+    everything = read_data(data, **options)
+    chosen = read_data(everything, **choice)
+    return with_places(everything, chosen), chosen
+
+
+def with_places(everything: Observations, others: Observations) -> Observations:
+    """`everything`, with the places and series that only `others` has, such as a sum."""
+    places = {place.name: place for place in everything.places}
+    for place in others.places:
+        known = places.get(place.name, place)
+        places[place.name] = replace(known, series={**known.series, **place.series})
+    return replace(everything, places=tuple(places.values()))
+
+
+def check_weeks(weeks: object) -> None:
+    if not _whole(weeks) or not 1 <= weeks <= MOST_WEEKS:  # type: ignore[operator]
+        raise InputError(f"--weeks must be a whole number from 1 to {MOST_WEEKS}, not {weeks}.")
+
+
+def check_seed(seed: object) -> None:
+    if not _whole(seed) or not 0 <= seed < 2**32:  # type: ignore[operator]
+        raise InputError(f"--seed must be a whole number from 0 to {2**32 - 1:,}, not {seed}.")
+
+
+def _whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)

@@ -1,0 +1,59 @@
+"""`epiloom backtest`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from epiloom.cli.data_options import DataOptions
+from epiloom.cli.options import Scheduler, Seed
+from epiloom.cli.output import Output, table_lines
+
+if TYPE_CHECKING:
+    from epiloom.forecasting.backtest import Backtest
+
+
+def backtest(
+    data: DataOptions,
+    output: Output,
+    weeks: Annotated[int, typer.Option(metavar="N", help="How many weeks, 1 to 12.")] = 4,
+    dates: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="D1,D2,...", help="The dates to replay. By default the last 26 weeks."
+        ),
+    ] = None,
+    seed: Seed = 0,
+    scheduler: Scheduler = None,
+) -> None:
+    """Replay past dates with the data known then, and score the forecasts.
+
+    \b
+    Example:
+      epiloom backtest cases.csv --dates 2021-03-08,2021-03-15 --out out
+    """
+    from epiloom.api.backtest import backtest as run
+    from epiloom.api.cluster import executor_at
+
+    with executor_at(scheduler) as executor:
+        result = run(
+            data.source,
+            weeks=weeks,
+            dates=",".join(dates) if dates else None,
+            seed=seed,
+            executor=executor,
+            **data.reading(),
+        )
+    output.deliver(result, _describe)
+
+
+def _describe(result: "Backtest") -> Iterator[str]:
+    from epiloom.reporting.backtest_text import answer, score_table
+
+    yield from answer(result)
+    table = score_table(result.scores("member"), ["target", "member"])
+    if len(table):
+        yield ""
+        yield from table_lines(list(table.columns), table.itertuples(index=False))
+    if result._resumed:
+        yield f"\n{result._resumed:,} parts were taken from an earlier run."

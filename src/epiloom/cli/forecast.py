@@ -1,0 +1,96 @@
+"""`epiloom forecast`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from epiloom.cli.data_options import DataOptions
+from epiloom.cli.options import Scheduler, Seed
+from epiloom.cli.output import Output, table_lines
+from epiloom.errors import InputError
+from epiloom.files import write_atomically
+
+if TYPE_CHECKING:
+    from epiloom.forecasting.forecast import Forecast
+    from epiloom.forecasting.hub_file import Submission
+
+MOST_ROWS = 12
+
+
+def forecast(
+    data: DataOptions,
+    output: Output,
+    weeks: Annotated[
+        int | None, typer.Option(metavar="N", help="How many weeks, 1 to 12. By default 4.")
+    ] = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Use only what was known on this date.")
+    ] = None,
+    reference_date: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="The date that the weeks count from, or a hub's round."),
+    ] = None,
+    hub: Annotated[
+        Path | None,
+        typer.Option(metavar="tasks.json", help="Write a submission file for this forecast hub."),
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --hub, the hub's name of the target.")
+    ] = None,
+    model_id: Annotated[
+        str | None, typer.Option(metavar="TEAM-MODEL", help="With --hub, the file's model id.")
+    ] = None,
+    seed: Seed = 0,
+    scheduler: Scheduler = None,
+) -> None:
+    """Forecast the coming weeks and days, with intervals and a track record.
+
+    \b
+    Example:
+      epiloom forecast cases.csv --place Italy --weeks 4 --out out
+    """
+    from epiloom.api.cluster import executor_at
+    from epiloom.api.forecast import forecast as run
+
+    with executor_at(scheduler) as executor:
+        result = run(
+            data.source,
+            weeks=weeks,
+            as_of=as_of,
+            reference_date=reference_date,
+            hub=hub,
+            target=target,
+            model_id=model_id,
+            seed=seed,
+            executor=executor,
+            **data.reading(),
+        )
+    if result._submission and output.out is None:
+        _write_here(result._submission)
+    output.deliver(result, lambda result: _describe(result, output.out or Path()))
+
+
+def _write_here(submission: "Submission") -> None:
+    path, content = Path(submission.name), submission.content()
+    try:
+        if path.exists() and path.read_bytes() != content:
+            raise InputError(f"{path} exists, with other content. Move it, or add --out DIR.")
+        write_atomically(path, content)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Add --out DIR.") from None
+
+
+def _describe(result: "Forecast", folder: Path) -> Iterator[str]:
+    from epiloom.reporting.forecast_text import answer, overview_table, weeks_table
+
+    yield from answer(result)
+    outlooks = result._outlooks
+    table = weeks_table(outlooks[0]) if len(outlooks) == 1 else overview_table(result)
+    yield ""
+    yield from table_lines(list(table.columns), table.head(MOST_ROWS).itertuples(index=False))
+    if len(table) > MOST_ROWS:
+        yield f"... and {len(table) - MOST_ROWS:,} more, which --out DIR writes."
+    if hub := result._submission:
+        yield f'\nThe hub\'s file for "{hub.target}" is at {folder / hub.name}'

@@ -1,0 +1,91 @@
+"""Runs the members over the recent origins of a history, and mixes them by their errors there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiloom.arrays import Floats
+from epiloom.forecasting.history import History
+from epiloom.forecasting.members.features import features
+from epiloom.forecasting.members.pooled import FEWEST_EXAMPLES, examples, pooled
+from epiloom.forecasting.members.renewal import renewal
+from epiloom.forecasting.members.trend import trend
+from epiloom.forecasting.members.waves import waves
+from epiloom.forecasting.smoothing import Course, course_of
+from epiloom.forecasting.spread import fitted_spread, signs_of
+from epiloom.forecasting.weights import stacked
+
+MEMBERS = ("baseline", "waves", "renewal", "trend", "pooled")
+WEEKS_NEEDED = {"waves": 4, "renewal": 4, "trend": 2}
+HALF_LIFE = 26  # weeks after which a past error counts half
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What the members said at each origin from `first` on, and what came of it, on logs."""
+
+    first: int
+    medians: dict[str, Floats]  # by member: (place, origin, horizon)
+    left_out: dict[str, str]  # by member: why
+    outcomes: Floats  # (place, origin, horizon), as published; NaN if not known yet
+    course: Course  # at the same origins
+
+    def importance(self, origin: int) -> Floats:
+        """How much each past error counts at `origin`; 0 if it was not known by then."""
+        origins, horizons = self.outcomes.shape[1:]
+        age = origin - self.first - np.arange(origins)[:, None] - np.arange(1, horizons + 1)
+        # A run of zeros is forecast perfectly, and says nothing about a live epidemic.
+        alive = np.where(self.course.logs[..., -4:].any(-1), 1, 0.05)[..., None]
+        return (age >= 0) * np.isfinite(self.outcomes) * alive * 0.5 ** (age / HALF_LIFE)
+
+    def weights(self, origin: int) -> dict[str, float]:
+        importance = self.importance(origin)
+        known = importance > 0
+        errors = np.stack([(self.outcomes - one)[known] for one in self.medians.values()], axis=-1)
+        return dict(zip(self.medians, stacked(errors, importance[known]).tolist(), strict=True))
+
+    def quantiles(self, weights: dict[str, float], origin: int) -> Floats:
+        """(place, origin, horizon, level): a mix, with the widths known at `origin`. Not logs."""
+        medians = np.sum([share * self.medians[name] for name, share in weights.items()], axis=0)
+        signs = signs_of(medians, self.course.level, self.course.noise, self.course.surprise)
+        importance = self.importance(origin)
+        known = importance > 0
+        spread = fitted_spread((self.outcomes - medians)[known], signs[known], importance[known])
+        return np.expm1(np.clip(spread.around(medians, signs), 0, 40))
+
+
+def record_of(history: History, lead: History | None, horizons: int, seed: int) -> Record:
+    places, origins = history.ends.shape
+    # Fewer places need more weeks to show as many errors.
+    first = max(origins - 1 - horizons - int(np.clip(600 / places, 52, 156)), 0)
+    course = course_of(history)
+    recent = Course(*(array[:, first:] for array in vars(course).values()))
+    views, seen = history.views[:, first:], history.seen[:, first:]
+    trends = trend(course, horizons)
+    medians = {
+        "baseline": np.repeat(recent.logs[..., -1:], horizons, axis=-1),
+        "waves": waves(recent.logs, seen, recent.noise, horizons),
+        "renewal": renewal(views, horizons),
+        "trend": trends[:, first:],
+    }
+    left_out = _unusable(history)
+    if "pooled" not in left_out:
+        told = features(history, course, (lead, course_of(lead)) if lead else None)
+        medians["pooled"] = pooled(history, course, told, trends, first, seed)
+    outcomes = np.log1p(history.outcomes(horizons, mended=False))[:, first:]
+    usable = {name: np.maximum(one, 0) for name, one in medians.items() if name not in left_out}
+    return Record(first, usable, left_out, outcomes, recent)
+
+
+def _unusable(history: History) -> dict[str, str]:
+    weeks = history.seen.sum(-1).max()
+    reasons = {
+        name: f"it needs {needed} weeks of data"
+        for name, needed in WEEKS_NEEDED.items()
+        if weeks < needed
+    }
+    if (count := examples(history, history.outcomes(1)).sum()) < FEWEST_EXAMPLES:
+        reasons["pooled"] = (
+            f"it needs {FEWEST_EXAMPLES} past weeks to learn from, over all places, and has {count}"
+        )
+    return reasons

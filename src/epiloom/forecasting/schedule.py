@@ -1,0 +1,219 @@
+"""What to forecast on a date: which weeks, which series, and which places learn together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiloom.arrays import Ints
+from epiloom.data.counts import usable
+from epiloom.data.days import day_text, weekday
+from epiloom.data.observations import Observations
+from epiloom.data.place import Place
+from epiloom.data.series import Series
+from epiloom.errors import InputError, listing
+from epiloom.forecasting.grid import daily_values
+from epiloom.forecasting.pool import Pool
+
+SATURDAY = 5
+MOST_WEEKS = 12
+MOST_LAG_DAYS = 42  # behind the freshest chosen series
+MOST_STALE_DAYS = 366
+LARGEST_POOL = 300
+FEW_SERIES = 4
+DEFAULT_DATES = 26
+LED_ROLES = ("deaths", "admissions", "hospital", "icu")
+
+Key = tuple[str, str]  # a place's name and a series' name
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    pools: list[Pool]
+    skipped: dict[Key, str]  # why
+    notes: dict[Key, list[str]]  # what was cut from a chosen series
+
+
+def chosen_series(data: Observations) -> list[Key]:
+    """Those that the user named. Else all of a few, or the main ones of many."""
+    chosen = []
+    for place in data.places:
+        every = list(place.series.values())
+        if not data.series_chosen and every:
+            every = _main_series(place)
+        chosen += [(place.name, series.name) for series in every]
+    return chosen
+
+
+def _main_series(place: Place) -> list[Series]:
+    main = place.main_series()
+    known = [main[role] for role in ("cases", *LED_ROLES) if role in main]
+    others = [one for one in place.series.values() if one.role is None and not one.derived]
+    few = len(place.series) <= FEW_SERIES
+    picked = [*(one for one in known if not one.derived), *(others if few else [])]
+    return picked or [place.default()]
+
+
+def next_day(data: Observations, chosen: Sequence[Key]) -> int:
+    """The day on which the newest usable data had just come out."""
+    return max(_release_day(series) for series in _picked(data, chosen))
+
+
+def _release_day(series: Series) -> int:
+    last = _last_day(series)
+    current = usable(series)[0]
+    if len(current.days) and last - _last_day(current) > MOST_LAG_DAYS:
+        return _last_day(current) + 1
+    return last + 1 if series.revisions is None else max(int(series.revisions.as_of.max()), last)
+
+
+def past_dates(data: Observations, chosen: Sequence[Key]) -> list[int]:
+    """Weekly dates of the last half year that have data behind them and a week after them."""
+    every = _picked(data, chosen)
+    now = next_day(data, chosen)
+    days = now - 7 * np.arange(DEFAULT_DATES, 0, -1)
+    days = days[days >= min(series.days[0] for series in every) + 14]
+    if releases := [series.revisions.as_of for series in every if series.revisions]:
+        released = np.unique(np.concatenate(releases))
+        days = np.unique(released[released.searchsorted(days[days >= released[0]], "right") - 1])
+    if not len(days):
+        raise InputError(
+            "A backtest needs three weeks of data: two to forecast from and one to check. "
+            "In a file with as_of dates, these must span at least a week."
+        )
+    return days.tolist()
+
+
+def _picked(data: Observations, chosen: Sequence[Key]) -> list[Series]:
+    places = {place.name: place for place in data.places}
+    return [places[place].series[name] for place, name in chosen]
+
+
+def week_ends(reference: int, weeks: int, dated: bool) -> Ints:
+    """The first Saturdays on or after the reference day; without dates, each seventh day."""
+    first = reference + ((SATURDAY - weekday(reference)) % 7 if dated else 6)
+    return first + 7 * np.arange(weeks)
+
+
+def as_known(series: Series, day: int) -> Series:
+    """By `as_of` if the file has it. Otherwise a day's own count is not out before it ends."""
+    if series.revisions is None:
+        return series.between(None, day - 1)
+    return series.known_on(day).between(None, day)
+
+
+def schedule(
+    data: Observations, chosen: Sequence[Key], known_on: int, ends: Ints, seed: int
+) -> Schedule:
+    """Everything that a forecast reads passes through `as_known` here."""
+    places = {place.name: place for place in data.places}
+    known: dict[Key, Series] = {}
+    notes: dict[Key, list[str]] = {}
+    for name in dict.fromkeys(name for _, name in chosen):
+        for place in data.places:
+            if name in place.series:
+                series, notes[place.name, name] = usable(as_known(place.series[name], known_on))
+                if _has_a_week(series):
+                    known[place.name, name] = series
+    skipped = _skipped(known, chosen, data.dated)
+    wanted = set(chosen) - skipped.keys()
+    pools = []
+    for group in _groups(known):
+        if rows := [row for row, key in enumerate(group) if key in wanted]:
+            members = [known[key] for key in group]
+            leads = [_lead(places[place], known[place, name], known_on) for place, name in group]
+            pools.append(Pool(members, _filled(leads), rows, ends, seed))
+    _check(pools, skipped, ends, day_text(known_on, data.dated))
+    return Schedule(pools, skipped, {key: notes[key] for key in chosen if notes.get(key)})
+
+
+def silent_pools(data: Observations, plan: Schedule, known_on: int) -> list[Pool]:
+    """The skipped series that still have rows, though they never change, taken at their word.
+
+    A backtest owes a forecast for everything that it can score.
+    """
+    model = plan.pools[0]
+    newest = max(_last_day(pool.series[row]) for pool in plan.pools for row in pool.wanted)
+    places = {place.name: place for place in data.places}
+    known = {key: as_known(places[key[0]].series[key[1]], known_on) for key in plan.skipped}
+    current = {
+        key: series
+        for key, series in known.items()
+        if _has_a_week(series) and newest - _last_day(series) <= MOST_LAG_DAYS
+    }
+    return [
+        Pool([current[key] for key in group], None, range(len(group)), model.ends, model.seed)
+        for group in _groups(current)
+    ]
+
+
+def _has_a_week(series: Series) -> bool:
+    if not len(series.days):
+        return False
+    last = int(series.days[-1])
+    week = daily_values(series, last - 6, last)
+    begun = daily_values(series, last - 20, last - 6)
+    return bool(np.isfinite(week[-1]) and (series.kind == "level" or np.isfinite(begun).any()))
+
+
+def _skipped(known: dict[Key, Series], chosen: Sequence[Key], dated: bool) -> dict[Key, str]:
+    skipped = {key: "it has less than a week of recent data" for key in chosen if key not in known}
+    last_days = {key: int(known[key].days[-1]) for key in chosen if key in known}
+    newest = max(last_days.values(), default=0)
+    for key, last in last_days.items():
+        if newest - last > MOST_LAG_DAYS:
+            skipped[key] = f"its data end on {day_text(last, dated)}"
+    return skipped
+
+
+def _groups(known: dict[Key, Series]) -> list[list[Key]]:
+    """Series of one name and sort learn together. Very many are split into pools by size."""
+    alike: dict[tuple[str, bool], list[Key]] = {}
+    for key, series in sorted(known.items()):
+        alike.setdefault((series.name, series.kind == "level"), []).append(key)
+    groups = []
+    for keys in alike.values():
+        count = -(-len(keys) // LARGEST_POOL)
+        if count > 1:
+            keys.sort(key=lambda key: -np.abs(known[key].values).mean())
+        groups += [keys[start::count] for start in range(count)]
+    return groups
+
+
+def _lead(place: Place, series: Series, known_on: int) -> Series | None:
+    """The place's cases, if `series` counts something that follows them."""
+    if series.role not in LED_ROLES:
+        return None
+    known = replace(
+        place, series={name: one for name, one in place.series.items() if one.role == "cases"}
+    ).changed(lambda one: usable(as_known(one, known_on))[0])
+    lead = known.find("cases")
+    return lead if lead and lead.kind != "level" and _has_a_week(lead) else None
+
+
+def _filled(leads: list[Series | None]) -> list[Series] | None:
+    """A place without a leading series gets one that has no data in any week."""
+    model = next((lead for lead in leads if lead), None)
+    if model is None:
+        return None
+    empty = replace(model.between(None, model.days[0]), revisions=None, previous=None, kind="total")
+    return [lead or empty for lead in leads]
+
+
+def _check(pools: list[Pool], skipped: dict[Key, str], ends: Ints, date: str) -> None:
+    if not pools:
+        names = listing(dict.fromkeys(f'"{name}"' for _, name in skipped), 4)
+        raise InputError(
+            f"Cannot forecast {names} on {date}: less than a week of data was known then. "
+            "Give more data, or a later date."
+        )
+    newest = max((pool.series[row] for pool in pools for row in pool.wanted), key=_last_day)
+    if ends[0] - _last_day(newest) > MOST_STALE_DAYS:
+        raise InputError(
+            f"The data end on {day_text(_last_day(newest), newest.dated)}, more than a year before "
+            "the first week to forecast. Give newer data, or an earlier date."
+        )
+
+
+def _last_day(series: Series) -> int:
+    return int(series.days[-1])

@@ -1,0 +1,34 @@
+"""Setting a block up: its sets' parameters and starting values, laid out side by side."""
+
+from epiloom.engine.kernels.pointers import Job, Pointer, at, compiled, copy, fill
+from epiloom.engine.kernels.schedule import reset_schedule, set_parameters
+
+
+@compiled
+def load_block(job: Job) -> None:
+    """Load `job.members` at day 0."""
+    lanes = job.lanes = job.units * job.width
+    n, size = job.compartments * lanes, job.rows * lanes
+    _gather(job, 0, job.given_rows, job.parameters)
+    _gather(job, job.given_rows, job.compartments, job.y)
+    fill(at(job.parameters, job.class_row * lanes), job.classes * lanes, 1.0)
+    copy(job.parameters, job.unchanged, job.parameter_rows * lanes)
+    fill(at(job.y, n), size - n, 0.0)
+    fill(job.counted, size, 0.0)
+    copy(job.y, job.peak, size)
+    for row in range(job.compartments):
+        fill(at(job.least, row * lanes), lanes, job.floors[row])
+    job.t = job.piece_start = 0.0
+    job.piece_end = 1.0
+    job.next_day = job.segments = job.kink_count = job.ramping = job.forgot = 0
+    reset_schedule(job)
+    set_parameters(job, 0.0)
+
+
+@compiled
+def _gather(job: Job, first_row: int, rows: int, target: Pointer) -> None:
+    width, members = job.width, job.members
+    for row in range(rows * job.units):
+        source = at(job.inputs, (first_row * job.units + row) * job.sets)
+        for w in range(width):
+            target[row * width + w] = source[members[w]]

@@ -1,0 +1,88 @@
+"""What is kept of a step: the rows of the days within it, and its history."""
+
+import math
+
+from epiloom.engine.kernels.coupling import couple
+from epiloom.engine.kernels.dense import interpolate
+from epiloom.engine.kernels.draining import take_back
+from epiloom.engine.kernels.history import NODES, keep_segment
+from epiloom.engine.kernels.pieces import APART, inside
+from epiloom.engine.kernels.pointers import Job, at, call_part, compiled, copy
+from epiloom.engine.kernels.schedule import set_parameters
+
+
+@compiled
+def sample_at(job: Job, x: float) -> None:
+    interpolate(job, x)
+    if job.guard_count:
+        take_back(job, job.sample, 0.0)
+
+
+@compiled
+def record_history(job: Job, h: float, segment: int) -> None:
+    lanes = job.lanes
+    for node in range(NODES):
+        x = node / (NODES - 1)
+        interpolate(job, x)
+        if job.guard_count:  # the outflows run to the end of the step that empties their source
+            take_back(job, job.sample, 1e-300 if job.exact_crossings else 0.0)
+        couple(job, inside(job, job.t + x * h), job.sample, job.history_stages, True)
+        for row in range(job.history_rows):
+            source = at(job.coupled, job.history_sources[row] * lanes)
+            copy(source, at(job.nodes, (row * NODES + node) * lanes), lanes)
+    keep_segment(job, segment, job.t, h)
+
+
+@compiled
+def record_days(job: Job, h: float, end: float) -> None:
+    """Write the rows of the whole days up to `end`, the end of the step."""
+    while job.next_day <= end + APART:
+        sample_at(job, 1.0 if job.next_day >= end else (job.next_day - job.t) / h)
+        record_day(job)
+
+
+@compiled
+def record_day(job: Job) -> None:
+    """Write the next day's row from `job.sample`. A flow's row is its count since the last."""
+    day, lanes, sample = job.next_day, job.lanes, job.sample
+    job.next_day += 1
+    counted, peak, tolerance, onset = job.counted, job.peak, job.tolerance, job.onset
+    for i in range(job.compartments * lanes, job.rows * lanes):
+        passed = sample[i] - counted[i]
+        counted[i] = sample[i]
+        sample[i] = 0.0 if -10 * tolerance * peak[i] - onset < passed < 0 else passed
+    if job.observe:
+        if job.change_count and (job.ramping or day >= job.piece_end):
+            set_parameters(job, float(day))
+        couple(job, float(day), sample, job.stage_count, False)
+        call_part(
+            job.observe, float(day), sample, job.parameters, job.coupled, sample, lanes, lanes
+        )
+
+    width, sets, units, rows = job.width, job.sets, job.units, job.output_rows
+    spacing = (job.days + 1) * units * sets
+    today = at(job.outputs, day * units * sets + job.first)
+    # Interpolation can leave a compartment a rounding error below 0.
+    held = 0 if job.allow_negative else job.compartments
+    if lanes == 1:
+        for output in range(job.output_count):
+            value = sample[rows[output]]
+            today[output * spacing] = 0.0 if value < 0 and rows[output] < held else value
+        return
+    runs, length = (1, lanes) if width == sets else (units, width)
+    for output in range(job.output_count):
+        lowest = 0.0 if rows[output] < held else -math.inf
+        for run in range(runs):
+            source = at(sample, rows[output] * lanes + run * length)
+            target = at(today, output * spacing + run * sets)
+            for i in range(length):
+                target[i] = lowest if source[i] < lowest else source[i]
+
+
+@compiled
+def carry_counters(job: Job) -> None:
+    """Keep in each counter only those who passed since the last day recorded."""
+    y, counted = job.y, job.counted
+    for i in range(job.compartments * job.lanes, job.rows * job.lanes):
+        y[i] -= counted[i]
+        counted[i] = 0.0

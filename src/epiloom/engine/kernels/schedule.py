@@ -1,0 +1,95 @@
+"""Parameters that change on dates, are phased in, or are switched by a threshold."""
+
+import math
+
+from epiloom.engine.job import ChangeColumn, Timing
+from epiloom.engine.kernels.pointers import Job, Pointer, at, call_part, compiled, copy
+
+_COLUMNS, _TIMINGS = len(ChangeColumn), len(Timing)
+ROW, REPLACES, WATCHED, INDEX = map(int, ChangeColumn)
+VALUE, START, END, RAMP, ON, OFF = map(int, Timing)
+
+
+@compiled
+def timing(job: Job, change: int, column: int) -> Pointer:
+    """One of a change's numbers, for every set."""
+    return at(job.timing, (change * _TIMINGS + column) * job.sets)
+
+
+@compiled
+def reset_schedule(job: Job) -> None:
+    """`since` holds when each change came on in each lane's set; infinity while it is off."""
+    for change in range(job.change_count):
+        dated = job.changes[change * _COLUMNS + WATCHED] < 0
+        for w in range(job.width):
+            start = timing(job, change, START)[job.members[w]]
+            job.since[change * job.width + w] = start if dated else math.inf
+
+
+@compiled
+def set_parameters(job: Job, t: float) -> None:
+    """The parameters as they stand at `t`, and all that follows from them alone."""
+    lanes, width, units, p = job.lanes, job.width, job.units, job.parameters
+    if job.change_count:
+        copy(job.unchanged, p, job.parameter_rows * lanes)
+    for change in range(job.change_count):
+        row = at(p, job.changes[change * _COLUMNS + ROW] * lanes)
+        replaces = job.changes[change * _COLUMNS + REPLACES]
+        applies, since = at(job.masks, 2 * change * units), at(job.since, change * width)
+        values, ends = timing(job, change, VALUE), timing(job, change, END)
+        ramps = timing(job, change, RAMP)
+        for w in range(width):
+            member = job.members[w]
+            if not since[w] <= t < ends[member]:
+                continue
+            strength = min((t - since[w]) / ramps[member], 1.0) if ramps[member] > 0 else 1.0
+            for unit in range(units):
+                share, now = strength * applies[unit], row[unit * width + w]
+                goal = values[member] if replaces else values[member] * now
+                row[unit * width + w] = (1 - share) * now + share * goal
+    call_part(job.prepare, t, job.y, p, job.coupled, p, lanes, lanes)
+
+
+@compiled
+def next_change(job: Job, after: float) -> float:
+    """The first moment past `after` at which a change begins, is complete or ends.
+
+    Also notes whether any is being phased in until then.
+    """
+    soonest = math.inf
+    job.ramping = 0
+    for change in range(job.change_count):
+        for w in range(job.width):
+            since, member = job.since[change * job.width + w], job.members[w]
+            complete = since + timing(job, change, RAMP)[member]
+            end = timing(job, change, END)[member]
+            if after < end and since < end:
+                job.ramping |= since <= after < complete
+                moment = since if since > after else complete if complete > after else end
+                soonest = min(soonest, min(moment, end))
+    return soonest
+
+
+@compiled
+def pull_triggers(job: Job, day: int) -> bool:
+    """Switch changes on or off by the outputs just recorded for `day`. True if any switched."""
+    switched = False
+    for change in range(job.change_count):
+        watched = job.changes[change * _COLUMNS + WATCHED]
+        if watched < 0:
+            continue
+        summed = at(job.masks, (2 * change + 1) * job.units)
+        today = at(job.outputs, (watched * (job.days + 1) + day) * job.units * job.sets + job.first)
+        log = (job.changes[change * _COLUMNS + INDEX] * (job.days + 1) + day) * job.sets + job.first
+        for w in range(job.width):
+            member, level = job.members[w], 0.0
+            for unit in range(job.units):
+                level += summed[unit] * today[unit * job.sets + w]
+            was_on = job.since[change * job.width + w] <= day
+            allowed = timing(job, change, START)[member] <= day < timing(job, change, END)[member]
+            on = allowed and level >= timing(job, change, OFF if was_on else ON)[member]
+            if on != was_on:
+                job.since[change * job.width + w] = day if on else math.inf
+                switched = True
+            job.switched[log + w] = on
+    return switched

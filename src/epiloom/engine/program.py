@@ -1,0 +1,104 @@
+"""A model as machine code, with the tables that tell a kernel about it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from epiloom.engine.codegen import module_ir
+from epiloom.engine.job import TermColumn
+from epiloom.engine.layout import Layout
+from epiloom.engine.lowering import Features, Lowered, lower
+from epiloom.engine.native import Library, compile_ir
+from epiloom.models.model import Model
+
+# A compartment that can reach 0 has no relative accuracy there: below this share of its peak its
+# error is held in absolute terms.
+_LEAKY_FLOOR = 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    lowered: Lowered
+    ir: str
+    library: Library
+    fields: dict[str, Any]  # of a Job: numbers, and arrays to point at
+
+
+def features_of(layout: Layout, outputs: tuple[str, ...], **others: bool) -> Features:
+    links = layout.links
+    return Features(
+        outputs,
+        links=links is not None,
+        link_delays=links is not None and bool(links.delay.any()),
+        groups=layout.contacts is not None,
+        **others,
+    )
+
+
+@lru_cache(maxsize=128)
+def compile_model(model: Model, features: Features) -> Program:
+    code = lower(model, features)
+    stages = {f"stage{number}": part for number, part in enumerate(code.stages)}
+    ir = module_ir({"prepare": code.prepare, "rates": code.rates, "observe": code.observe} | stages)
+    library = compile_ir(ir)
+
+    floors = np.zeros(len(model.compartments))
+    floors[code.leaky] = _LEAKY_FLOOR
+    remembered = [term[TermColumn.STAGE] for term in code.terms if term[TermColumn.HISTORY] >= 0]
+    whole_state = bool(code.observe or code.guards or remembered)
+    tables: dict[str, Any] = {
+        "stages": [library.address(name) for name in stages],
+        "terms": code.terms,
+        "history_sources": code.history_sources,
+        "moments": code.moments,
+        "guards": code.guards,
+        "drains": code.drains,
+        "output_rows": code.output_rows,
+    }
+    fields = {name: np.array(table, dtype=np.int64) for name, table in tables.items()} | {
+        "floors": floors,
+        "compartments": len(model.compartments),
+        "rows": len(code.rows),
+        "given_rows": len(model.parameters),
+        "class_row": code.parameter_rows,
+        "prepare": library.address("prepare"),
+        "rates": library.address("rates"),
+        "observe": library.address("observe") if code.observe else 0,
+        "stage_count": len(stages),
+        "history_stages": max(remembered, default=-1) + 1,
+        "term_count": len(code.terms),
+        "history_rows": len(code.history_sources),
+        "moment_count": len(code.moments),
+        "guard_count": len(code.guards),
+        "drain_count": len(code.drains),
+        "output_count": len(code.output_rows),
+        "first_dense": 0 if whole_state else min(code.output_rows),
+        "last_dense": len(code.rows) if whole_state else max(code.output_rows) + 1,
+        "daily": code.uses_time,
+        "exact_crossings": code.names_a_drain,
+        "allow_negative": features.allow_negative,
+    }
+    return Program(code, ir, library, fields)
+
+
+def layout_fields(layout: Layout) -> dict[str, Any]:
+    """The layout's share of a Job. `link_order` is how the links were sorted."""
+    fields: dict[str, Any] = {"units": layout.units, "groups": layout.shape[1]}
+    if layout.contacts is not None:
+        fields["contacts"] = np.ascontiguousarray(layout.contacts, dtype=float)
+    if (links := layout.links) is not None:
+        order = np.lexsort((links.origin, links.destination))
+        places = np.arange(layout.shape[0] + 1)
+        delays = np.unique(links.delay[links.delay > 0]).astype(float)
+        fields |= {
+            "link_order": order,
+            "link_first": np.searchsorted(links.destination[order], places).astype(np.int64),
+            "link_origin": links.origin[order].astype(np.int64),
+            "link_rate": links.rate[order].astype(float),
+            "link_delay": links.delay[order].astype(float),
+            "link_delays": delays,
+            "link_delay_count": len(delays),
+        }
+    return fields

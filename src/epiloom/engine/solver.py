@@ -1,0 +1,171 @@
+"""Many deterministic solves of one model. This is the engine's front door."""
+
+import ctypes
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epiloom.arrays import Ints
+from epiloom.engine.batch import Batch, prepare_batch
+from epiloom.engine.changes import BySet, Change
+from epiloom.engine.job import Status, Task
+from epiloom.engine.layout import ONE_POPULATION, Layout
+from epiloom.engine.native import load_kernel
+from epiloom.engine.program import compile_model, features_of, layout_fields
+from epiloom.engine.solution import Solution
+from epiloom.engine.threads import available_cores, share_out
+from epiloom.engine.workspace import Workspace
+from epiloom.models.model import Model
+
+#: The error allowed in one step, which keeps a whole solve within 1e-6 of each output's peak.
+TOLERANCE = 6e-8
+WIDEST_BLOCK = 64
+_BLOCK_ELEMENTS = 4096  # of the state, so that a block's arrays stay in the processor's cache
+_BRIEF_ELEMENTS = 4096  # work this small is over before a thread could start
+_LARGEST_STIFF = 2000  # elements; SciPy's solvers keep a dense Jacobian
+_KERNEL = ("epiloom.engine.kernels.deterministic", ctypes.c_void_p, *[ctypes.c_int64] * 3)
+
+
+class Solver:
+    """Compile once, then call `solve` as often as needed, from any thread.
+
+    `outputs` are compartments, flows, outputs or formulas; by default the model's columns. With a
+    `step`, the method is classical Runge-Kutta; without, adaptive Dormand-Prince. A search that
+    would rather lose a stiff set than wait for it sets `patient` to False.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        days: int,
+        outputs: Sequence[str] | None = None,
+        *,
+        layout: Layout = ONE_POPULATION,
+        step: float | None = None,
+        tolerance: float = TOLERANCE,
+        allow_negative: bool = False,
+        patient: bool = True,
+    ) -> None:
+        self.model, self.days, self.layout = model, days, layout
+        self.outputs = tuple(model.columns if outputs is None else outputs)
+        features = features_of(layout, self.outputs, allow_negative=allow_negative)
+        self._program = compile_model(model, features)
+        self._kernel = load_kernel(*_KERNEL)
+        code = self._program.lowered
+        self._elements = len(code.rows) * layout.units
+        self._delayed = bool(code.history_sources)
+        self._has_fallback = patient and not step and not self._delayed
+        self._has_fallback &= self._elements <= _LARGEST_STIFF
+        self._most_steps = (200_000 if patient else 5_000) + 50 * days
+        # Whatever can revive an outbreak that had all but ended needs its tail solved strictly.
+        self._strict = bool(step or self._delayed or code.uses_time or layout.links is not None)
+        self._never_brief = bool(step and days / step > 1e5) or self._elements > 1000
+        self._fields: dict[str, Any] = layout_fields(layout) | {
+            "days": days,
+            "step": step or 0.0,
+            "tolerance": tolerance,
+            "longest_step": 1.0 if self._delayed else math.inf,
+            "capacity": 128,
+        }
+        self._idle: dict[tuple[int, ...], list[Workspace]] = {}
+
+    def solve(
+        self,
+        values: Mapping[str, BySet] | None = None,
+        changes: Sequence[Change] = (),
+        *,
+        together: int = 1,
+        threads: int | None = None,
+    ) -> Solution:
+        """Solve for each parameter set; see `inputs` for the names in `values`.
+
+        Each run of `together` sets shares its steps, as the points of a finite difference must.
+        The result does not depend on `threads`.
+        """
+        values = values or {}
+        batch = prepare_batch(
+            self.model, self.layout, self.days, self.outputs, self._program, values, changes
+        )
+        batch.fields["always_strict"] = self._strict or bool(changes)
+        if "link_class" in batch.fields:
+            batch.fields["link_class"] = batch.fields["link_class"][self._fields["link_order"]]
+        status = batch.status
+        width = min(self._width(values, together), batch.sets)
+        self._run(batch, np.arange(0, batch.sets, width), width, threads)
+        if status.any():
+            for narrower in sorted({min(together, width), 1} - {width}, reverse=True):
+                self._retry(batch, narrower, threads)
+            if self._has_fallback:
+                self._hand_to_scipy(batch)
+        return batch.solution()
+
+    def _width(self, values: Mapping[str, BySet], together: int) -> int:
+        delays = self._program.lowered.delay_parameters
+        if delays and any(np.ndim(v) and k.partition("@")[0] in delays for k, v in values.items()):
+            return together  # each set would bring its own kinks for the others to land on
+        width = min(WIDEST_BLOCK, _BLOCK_ELEMENTS // self._elements)
+        width -= width % 8 if width > 8 else 0
+        return max(width - width % together, together)
+
+    def _retry(self, batch: Batch, width: int, threads: int | None) -> None:
+        left = np.flatnonzero(batch.status == Status.RETRY)
+        batch.status[left] = Status.SOLVED
+        if len(left):
+            self._run(batch, np.unique(left - left % width), width, threads, brief=False)
+
+    def _run(
+        self, batch: Batch, blocks: Ints, width: int, threads: int | None, brief: bool = True
+    ) -> None:
+        stop = np.zeros(1, dtype=np.int64)
+        most_steps = (
+            self._most_steps if width == 1 else min(self._most_steps, 5_000 + 50 * self.days)
+        )
+        fields = batch.fields | {"blocks": blocks, "stop": stop, "most_steps": most_steps}
+
+        def work(shares: Iterator[range]) -> None:
+            space = self._borrow(fields, width)
+            for share in shares:
+                while (
+                    self._kernel(space.address, Task.SOLVE, share.start, share.stop)
+                    == Status.HISTORY_FULL
+                ):
+                    share = range(int(np.searchsorted(blocks, space.job.first)), share.stop)
+                    self._fields["capacity"] = max(self._fields["capacity"], 4 * space.job.capacity)
+                    space = self._borrow(fields, width)
+            self._give_back(space)
+
+        if brief and not self._never_brief and batch.sets * self._elements <= _BRIEF_ELEMENTS:
+            work(iter([range(len(blocks))]))
+            return
+        threads = threads or available_cores()
+        size = max(1, len(blocks) // (8 * threads))
+        shares = [range(at, min(at + size, len(blocks))) for at in range(0, len(blocks), size)]
+        share_out(work, shares, threads, stop)
+
+    def _borrow(self, fields: dict[str, Any], width: int) -> Workspace:
+        key = (width, fields["change_count"], fields["classes"], self._fields["capacity"])
+        try:
+            space = self._idle[key].pop()
+        except (KeyError, IndexError):
+            return Workspace(self._program, self._fields | fields, width)
+        space.update(fields)
+        return space
+
+    def _give_back(self, space: Workspace) -> None:
+        job = space.job
+        if job.block_width * self._elements <= _BLOCK_ELEMENTS and job.capacity <= 512:
+            space.release(("inputs", "outputs", "timing", "switched"))
+            key = (job.block_width, job.change_count, job.classes, job.capacity)
+            self._idle.setdefault(key, []).append(space)
+
+    def _hand_to_scipy(self, batch: Batch) -> None:
+        # A rate too fast for the shortest step looks like a blow-up on day 0.
+        too_fast = (batch.status == Status.BLEW_UP) & (batch.failed_at < 1e-6)
+        for index in np.flatnonzero((batch.status == Status.STIFF) | too_fast):
+            from epiloom.engine.stiff import solve_stiff
+
+            space = Workspace(self._program, self._fields | batch.fields, 1)
+            outcome = solve_stiff(self._kernel, self._program, space, int(index))
+            batch.status[index], batch.failed_at[index] = outcome

@@ -1,0 +1,47 @@
+"""Compiled work on worker threads, which leaves the main thread free to hear Ctrl-C."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from epiloom.arrays import Ints
+
+Share = TypeVar("Share")
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def share_out(
+    work: Callable[[Iterator[Share]], None], shares: Sequence[Share], threads: int, stop: Ints
+) -> None:
+    """Run `work` on each thread; all draw from one iterator of `shares` until it is spent.
+
+    `stop[0]` is set to make the kernels return early, on an interrupt or an error.
+    """
+    queue = iter(shares)
+    errors: list[BaseException] = []
+
+    def guarded() -> None:
+        try:
+            work(queue)
+        except BaseException as error:
+            errors.append(error)
+            stop[0] = 1
+
+    workers = [threading.Thread(target=guarded) for _ in range(min(threads, len(shares)))]
+    try:
+        for worker in workers:
+            worker.start()
+        for worker in workers:
+            while worker.is_alive():
+                worker.join(0.2)  # an endless wait cannot be interrupted on Windows
+    except BaseException:
+        stop[0] = 1
+        raise
+    if errors:
+        raise errors[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from numbers import Integral, Real
 from typing import Any, Unpack
@@ -45,31 +45,37 @@ def find_waves(
     scenarios = {name: _capacities(value) for name, value in _by_name(capacities).items()}
     observations = read_data(data, **reading)
     change_days = _change_days(alpha_changes, observations.dated)
+
+    def choices(name: str, series: Series, first: bool) -> Choices:
+        unnamed = scenarios.get(None, ()) if first else ()
+        return Choices(
+            counts.get(name, counts.get(series.name, counts.get(None))),
+            change_days,
+            scenarios.get(name, scenarios.get(series.name, unnamed)),
+            early_warning and first,
+        )
+
     many = observations.places_chosen and (
         len(observations.places) > 1 or reading.get("place") in ("all", ["all"])
     )
     requests, skipped = [], {}
     for place in observations.places if many else [observations.place()]:
         try:
-            chosen = _chosen_series(observations, place)
+            requests.append(_request(observations, place, choices))
         except InputError as error:
             skipped[place.name] = str(error)
-            continue
-        tasks = {}
-        for position, (name, series) in enumerate(chosen.items()):
-            first = position == 0
-            own_count = counts.get(name, counts.get(series.name, counts.get(None)))
-            unnamed = scenarios.get(None, ()) if first else ()
-            own_capacities = scenarios.get(name, scenarios.get(series.name, unnamed))
-            choices = Choices(own_count, change_days, own_capacities, early_warning and first)
-            tasks[name] = (series, choices)
-        active = place.find("active")
-        requests.append(
-            Request(place.name, tasks, active if active and active.kind == "level" else None)
-        )
     _check_names("--count", counts, requests)
     _check_names("--capacities", scenarios, requests)
     return _gathered(requests, skipped, executor, many, observations)
+
+
+def _request(
+    observations: Observations, place: Place, choices: Callable[[str, Series, bool], Choices]
+) -> Request:
+    chosen = _chosen_series(observations, place).items()
+    tasks = {name: (one, choices(name, one, at == 0)) for at, (name, one) in enumerate(chosen)}
+    active = place.find("active")
+    return Request(place.name, tasks, active if active and active.kind == "level" else None)
 
 
 def _gathered(

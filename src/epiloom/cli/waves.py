@@ -91,7 +91,7 @@ def _describe(result: "Waves") -> Iterator[str]:
         yield from _table("", place_rows(result))
         return
     for name, found in result.series.items():
-        yield from _table(f"Waves of {name}", wave_rows(found, intervals=False))
+        yield from _table(f"Waves of {name}", wave_rows(found))
         for wave in found.waves:
             yield from _table(f"Scenarios for wave {wave.number}", scenario_rows(wave))
 

@@ -28,7 +28,6 @@ from epiloom.waves.records import Decomposition, Wave
 from epiloom.waves.result import Waves
 
 _FILLS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
-_MOST_POINTS = 600  # of a smooth curve
 
 
 def daily_chart(name: str, found: Decomposition, title: str) -> alt.LayerChart:
@@ -37,8 +36,12 @@ def daily_chart(name: str, found: Decomposition, title: str) -> alt.LayerChart:
     points = _daily_points(found)
     top = _top(points["value"], each.sum(axis=0))
     y = alt.Y("value:Q", title=f"{name} a day", scale=alt.Scale(domain=[0, top], clamp=True))
-    layers = _stack(found, days, each, each.argmax(axis=1), y, 0.0)
-    return alt.layer(*layers, _points(points, y), *_warning_marks(found), title=title)
+    peaks, heights = each.argmax(axis=1), each.max(axis=1)
+    inside = each.cumsum(axis=0)[np.arange(len(each)), peaks] - heights / 2
+    above = each.sum(axis=0)[peaks] + 0.04 * top
+    numbers = _numbers(found, days[peaks], np.where(heights > 0.1 * top, inside, above), y)
+    layers = [*_stack(found, days, each, y, 0.0), _points(points, y), numbers]
+    return alt.layer(*layers, *_warning_marks(found), title=title)
 
 
 def total_chart(name: str, found: Decomposition, title: str) -> alt.LayerChart:
@@ -51,9 +54,13 @@ def total_chart(name: str, found: Decomposition, title: str) -> alt.LayerChart:
     unreported = found.baseline + found._sum.totals(curve.days).sum(axis=0) - curve.fitted_totals
     points = _frame(found, curve.days, curve.totals + unreported)
     y = alt.Y("value:Q", title=f"{name} in all")
-    label_at = np.full(len(each), int(0.98 * (len(days) - 1)))
-    layers = _stack(found, days, each, label_at, y, before)
-    return alt.layer(*layers, _points(points, y), title=title)
+    at = int(0.985 * (len(days) - 1))
+    middles = before + each[:, at].cumsum() - each[:, at] / 2
+    roomy = np.where(each[:, at] > 0.04 * found.last_total, middles, np.nan)
+    numbers = _numbers(found, np.full(len(each), days[at]), roomy, y)
+    return alt.layer(
+        *_stack(found, days, each, y, before), _points(points, y), numbers, title=title
+    )
 
 
 def scenario_chart(name: str, found: Decomposition, wave: Wave, title: str) -> alt.LayerChart:
@@ -118,45 +125,31 @@ def places_chart(result: Waves, title: str, most: int) -> alt.Chart:
     )
 
 
-def _stack(
-    found: Decomposition, days: Floats, each: Floats, label_at: Any, y: alt.Y, before: float
-) -> list[alt.Chart]:
-    """Bands, and the number of each wave that has room for it. `each` is (wave, day)."""
-    tops = before + each.cumsum(axis=0)
-    bands, labels = [], []
-    for wave, own, top, at in zip(found.waves, each, tops, label_at, strict=True):
+def _stack(found: Decomposition, days: Floats, each: Floats, y: alt.Y, base: float) -> list[Any]:
+    """A band for each wave, and a line for their sum. `each` is (wave, day)."""
+    tops = base + each.cumsum(axis=0)
+    bands = []
+    for wave, own, top in zip(found.waves, each, tops, strict=True):
         fill = GREY if wave.status == "plateau" else _FILLS[(wave.number - 1) % len(_FILLS)]
         band = _frame(found, days, top).assign(under=_short(top - own), wave=wave.number, fill=fill)
-        bands.append(band[own > 1e-4 * tops.max()])
-        height = own[at] / tops.max()
-        on_daily = at == own.argmax() and own[-1] < own[at]
-        if height > 0.035 or on_daily:
-            level = (
-                top[at] - own[at] / 2
-                if height > 0.07 or not on_daily
-                else top[at] + 0.05 * tops.max()
-            )
-            at = min(at, int(0.985 * (len(days) - 1)))
-            labels.append(_frame(found, days[[at]], np.array([level])).assign(wave=wave.number))
+        bands.append(band[own >= 1e-3 * own.max()])
     whole = _frame(found, days, tops[-1])
-    x = time_axis(whole)
-    layers = [
-        alt.Chart(pd.concat(bands))
-        .mark_area(opacity=0.55)
-        .encode(
-            x,
-            y,
-            alt.Y2("under:Q"),
-            alt.Color("fill:N", scale=None),
-            detail="wave:N",
-            tooltip="wave:N",
-        ),
+    x, fills = time_axis(whole), alt.Color("fill:N", scale=None)
+    area = alt.Chart(pd.concat(bands)).mark_area(opacity=0.55)
+    return [
+        area.encode(x, y, alt.Y2("under:Q"), fills, detail="wave:N", tooltip="wave:N"),
         alt.Chart(whole).mark_line(color=INK, strokeWidth=1).encode(x, y),
     ]
-    if labels:
-        text = alt.Chart(pd.concat(labels)).mark_text(fontWeight="bold", fontSize=12, color=INK)
-        layers.append(text.encode(x, y, text="wave:N"))
-    return layers
+
+
+def _numbers(found: Decomposition, days: Floats, levels: Floats, y: alt.Y) -> alt.Chart:
+    """Each wave's number, clear of the chart's edges. A level of NaN leaves it out."""
+    first, last = found._curve.days[[0, -1]]
+    inset = 0.015 * (last - first)
+    frame = _frame(found, np.clip(days, first + inset, last - inset), np.nan_to_num(levels))
+    frame = frame.assign(wave=np.arange(1, len(days) + 1))[np.isfinite(levels)]
+    text = alt.Chart(frame).mark_text(fontWeight="bold", fontSize=12, color=INK)
+    return text.encode(time_axis(_daily_points(found)), y, text="wave:N")
 
 
 def _points(points: pd.DataFrame, y: alt.Y, span: pd.DataFrame | None = None) -> alt.Chart:
@@ -194,9 +187,9 @@ def _top(observed: Any, fitted: Any) -> float:
 
 
 def _grid(first: float, last: float) -> Floats:
-    return np.unique(
-        np.rint(np.linspace(first, last, _MOST_POINTS * (1 + (last - first > 2000) * 2)))
-    )
+    """Whole days, close enough for a smooth curve and few enough for a small page."""
+    points = int(np.clip((last - first) / 5, 400, 2000))
+    return np.unique(np.rint(np.linspace(first, last, points)))
 
 
 def _frame(found: Decomposition, days: Floats, values: Floats) -> pd.DataFrame:

@@ -90,7 +90,8 @@ def series_section(name: str, found: Decomposition) -> Section:
     blocks: list[Block] = [
         Figure(charts.daily_chart(name, found, title), f"{slug}-daily", caption),
         Figure(charts.total_chart(name, found, match), f"{slug}-total"),
-        _table(tables.wave_rows(found), "With 95% intervals."),
+        _table(tables.outcome_rows(found), "The waves, with 95% intervals."),
+        _table(tables.growth_rows(found), "Their parameters. A start is the fit's first case."),
     ]
     if rows := tables.alpha_rows(found):
         blocks.append(_table(rows, "Changes of alpha. The table above has each wave's last."))

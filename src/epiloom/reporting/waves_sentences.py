@@ -84,8 +84,6 @@ def _present(found: Decomposition) -> Iterator[str]:
             f"Since {day(plateau.start)} the counts have held at about {about(plateau.daily)} a "
             "day: an endemic plateau."
         )
-    elif found.state == "plateau":
-        yield "What is left is an endemic plateau."
     elif falling and found.state == "falling":
         wave = falling[-1]
         yield (

@@ -13,33 +13,47 @@ from epiloom.waves.result import Waves
 Rows = list[dict[str, Any]]
 
 
-def wave_rows(found: Decomposition, *, intervals: bool = True) -> Rows:
-    def shown(wave: Wave, name: str, spell: Callable[[Any], str]) -> str:
-        value = getattr(wave, name)
-        if value is None:
-            return "unknown" if name == "size" else "–"
-        if not intervals:
-            return spell(value)
-        lower, upper = wave.intervals[name]
-        if lower is None or upper is None:
-            return f"{spell(value)} (undetermined)"
-        if spell is str:  # intervals of dates are even, and this keeps the table narrow
-            half = (upper - lower) / 2 if isinstance(upper, int) else (upper - lower).days / 2
-            return f"{value} ±\u00a0{max(half, 1):.0f}\u00a0d"
-        return f"{spell(value)} ({spell(lower)} to {spell(upper)})"
-
+def wave_rows(found: Decomposition) -> Rows:
+    """The estimates alone, narrow enough for a terminal."""
     return [
         {
             "Wave": str(wave.number),
             "Status": wave.status,
-            "Peak": shown(wave, "peak_date", str),
-            "Most a day": shown(wave, "peak_daily", _rounded),
-            "Size": shown(wave, "size", _rounded),
-            "Start": shown(wave, "start", str),
-            "End": shown(wave, "end_date", str),
-            "Doubling (days)": shown(wave, "doubling_time", number),
-            "Alpha": shown(wave, "alpha", _alpha),
-            "Capacity": shown(wave, "capacity", _rounded),
+            "Start": _date(wave.start),
+            "Peak": _date(wave.peak_date),
+            "End": _date(wave.end_date),
+            "Most a day": _rounded(wave.peak_daily),
+            "Size": "unknown" if wave.size is None else _rounded(wave.size),
+            "Doubling": f"{number(wave.doubling_time)} d",
+            "Alpha": _alpha(wave.alpha),
+            "Capacity": _rounded(wave.capacity),
+        }
+        for wave in found.waves
+    ]
+
+
+def outcome_rows(found: Decomposition) -> Rows:
+    return [
+        {
+            "Wave": str(wave.number),
+            "Status": wave.status,
+            "Peak": _date_with_margin(wave, "peak_date"),
+            "Most a day": _with_interval(wave, "peak_daily", _rounded),
+            "Size": _with_interval(wave, "size", _rounded),
+            "End": _date_with_margin(wave, "end_date"),
+        }
+        for wave in found.waves
+    ]
+
+
+def growth_rows(found: Decomposition) -> Rows:
+    return [
+        {
+            "Wave": str(wave.number),
+            "Start": _date_with_margin(wave, "start"),
+            "Doubling time (days)": _with_interval(wave, "doubling_time", number),
+            "Alpha": _with_interval(wave, "alpha", _alpha),
+            "Capacity": _with_interval(wave, "capacity", _rounded),
         }
         for wave in found.waves
     ]
@@ -131,8 +145,26 @@ def place_rows(result: Waves) -> Rows:
     return rows
 
 
-def _rounded(value: float) -> str:
-    return about(value, 3)
+def _with_interval(wave: Wave, name: str, spell: Callable[[float], str]) -> str:
+    if (value := getattr(wave, name)) is None:
+        return "unknown"
+    lower, upper = wave.intervals[name]
+    ends = "undetermined" if lower is None else f"{spell(lower)}\u00a0to\u00a0{spell(upper)}"
+    return f"{spell(value)} ({ends})"
+
+
+def _date_with_margin(wave: Wave, name: str) -> str:
+    if (value := getattr(wave, name)) is None:
+        return "unknown"
+    lower, upper = wave.intervals[name]
+    if lower is None or upper is None:
+        return f"{value} (undetermined)"
+    days = upper - lower if isinstance(upper, int) else (upper - lower).days
+    return f"{value} ±\u00a0{max(days / 2, 1):.0f}\u00a0d"
+
+
+def _rounded(value: float | None) -> str:
+    return "–" if value is None else about(value, 3)
 
 
 def _alpha(value: float) -> str:

@@ -16,7 +16,7 @@ from epiloom.waves.refusals import subject
 from epiloom.waves.reports import Reports, Treated
 from epiloom.waves.search import MOST_WAVES
 
-POOR_FIT = 0.05  # of the last total
+_POOR_FIT = 0.05  # of the last total
 
 
 def treatments(series: Series, reports: Reports, tidied: Treated, counts: Counts) -> Iterator[str]:
@@ -27,7 +27,10 @@ def treatments(series: Series, reports: Reports, tidied: Treated, counts: Counts
     if counts.width > np.median(reports.spans):
         yield f"The waves of {name} were fitted to its sums over {counts.width:g} days."
     if idle := len(reports) - len(tidied.reports):
-        yield f"Rows of {name} with nothing new between batches ({idle:,}) count as no report."
+        yield (
+            f"Rows of {name} between batches of reports, or with a jump that was soon undone "
+            f"({idle:,}), count as days without a report."
+        )
     if len(tidied.backlogs):
         yield f"Backlogs of {name} were shared over the earlier days: {dates(tidied.backlogs)}."
     if len(tidied.corrections):
@@ -46,12 +49,14 @@ def treatments(series: Series, reports: Reports, tidied: Treated, counts: Counts
 
 def cautions(found: Decomposition, fitted: Describer, capacities: Sequence[float]) -> Iterator[str]:
     name = subject(found._series)
-    if found.max_error > POOR_FIT:
+    by_chance = 2 * np.sqrt(fitted.counts.unit / found.last_total)
+    if found.max_error > max(_POOR_FIT, by_chance):
         curve = found._curve
         worst = int(curve.days[np.abs(curve.fitted_totals - curve.totals).argmax()])
         yield (
             f"The waves miss the published total of {name} by {found.max_error:.0%} of its last "
-            f"value, on {day_text(worst, fitted.dated)}. Look at the chart before using them."
+            f"value, on {day_text(worst, fitted.dated)}. A backlog or a correction can do that; "
+            "look at the chart."
         )
     if side := _latest_miss(fitted):
         yield (
@@ -59,10 +64,9 @@ def cautions(found: Decomposition, fitted: Describer, capacities: Sequence[float
             "about the present."
         )
     if sudden := _sudden_waves(fitted):
-        yield (
-            f"These waves of {name} rest on one report or bin, and may be backlogs: "
-            f"{listing(sudden)}."
-        )
+        which = f"Wave{'s' * (len(sudden) > 1)} {listing(sudden)} of {name}"
+        days = f"{fitted.counts.width:g} day{'s' * (fitted.counts.width != 1)}"
+        yield f"{which} came mostly within {days}, as a backlog of reports would."
     if len(found.waves) == MOST_WAVES:
         yield f"{name} may have more than the limit of {MOST_WAVES} waves. Use --from and --to."
     if capacities and not any(wave.scenarios for wave in found.waves):

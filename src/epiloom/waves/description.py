@@ -35,13 +35,13 @@ class Describer:
         """`capacities`, if there are any, give its scenarios."""
         best, margin = self._measures(index)
         status = self._status(index, best, margin)
-        peaked = best.peak + margin.peak < self.counts.edges[-1]
-        known = peaked and best.peak >= self.counts.edges[0]
+        known = self._has_peaked(best, margin) and best.peak >= self.counts.edges[0]
         ranges = self._ranges(best, margin)
         ranges = {name: row for name, row in ranges.items() if known or name not in _OUTCOME}
         if status == "truncated":
             del ranges["start"]
-        values = dict.fromkeys(("start", *_OUTCOME)) | {n: row[0] for n, row in ranges.items()}
+        values: dict[str, Any] = dict.fromkeys(("start", *_OUTCOME))
+        values |= {name: row[0] for name, row in ranges.items()}
         return Wave(
             number=index + 1,
             status=status,
@@ -67,9 +67,9 @@ class Describer:
             return "rising" if any(ahead) else "near a peak"
         if leader.open:
             return "near a peak"
-        if leader.status == "plateau":
-            return "plateau"
-        return "quiet" if leader.status == "ended" else "falling"
+        if measures_of(self.fit.waves.stretches(leader.number - 1)).end <= last:
+            return "quiet"
+        return "falling"
 
     def _measures(self, index: int) -> tuple[Measures, Measures]:
         days = self.fit.waves.change_days(index)
@@ -84,9 +84,13 @@ class Describer:
             return "plateau"
         if best.peak < first:
             return "truncated"
-        if best.peak + margin.peak >= last:
+        if not self._has_peaked(best, margin):
             return "open"
         return "ended" if best.end <= last else "falling"
+
+    def _has_peaked(self, best: Measures, margin: Measures) -> bool:
+        """The whole interval of its peak lies in the past, or it is over."""
+        return bool(min(best.peak + margin.peak, best.end) < self.counts.edges[-1])
 
     def _is_endemic(self, index: int) -> bool:
         """It mostly makes up a plateau, or is a slow background that several waves ride on."""

@@ -5,9 +5,9 @@ import numpy as np
 from epiloom.arrays import Floats
 from epiloom.waves.counts import WEEK, Counts
 
-SHORTEST = 10  # weeks
+_SHORTEST = 10  # weeks
 _BAND = 1.8  # the largest count of a plateau over its smallest, noise apart
-_DRIFT = 0.08  # the spread of a parabola through its logarithms; a wave's top gives 0.18
+_DRIFT = 0.08  # the spread of a smooth curve through its logarithms; a wave's top gives 0.18
 _LOWEST = 5  # a week: fewer are stray cases
 
 
@@ -16,7 +16,7 @@ def plateaus_of(counts: Counts) -> list[tuple[float, float, float]]:
     step = max(WEEK, counts.width)
     edges = np.arange(counts.edges[-1], counts.edges[0] - 1e-9, -step)[::-1]
     seen = counts.exposure > 0
-    if len(edges) <= SHORTEST or not seen.any():
+    if len(edges) <= _SHORTEST or not seen.any():
         return []
     rates = counts.values[seen] / (counts.exposure * counts.spans)[seen]
     filled = np.interp(counts.middles, counts.middles[seen], rates) * counts.spans
@@ -26,10 +26,10 @@ def plateaus_of(counts: Counts) -> list[tuple[float, float, float]]:
     found = []
     for first in np.argsort(np.arange(len(ends)) - ends, kind="stable"):
         run = slice(first, ends[first])
-        if ends[first] - first < SHORTEST or taken[run].any():
+        if ends[first] - first < _SHORTEST or taken[run].any():
             continue
         taken[run] = True
-        if weekly[run].mean() >= _LOWEST * counts.unit and _is_level(weekly[run], counts.unit):
+        if _is_endemic(weekly, run, counts.unit) and _is_level(weekly[run], counts.unit):
             found.append((edges[first], edges[ends[first]], weekly[run].mean() / step))
     return sorted(found)
 
@@ -48,8 +48,17 @@ def _band_ends(weekly: Floats, unit: float) -> list[int]:
     ]
 
 
+def _is_endemic(weekly: Floats, run: slice, unit: float) -> bool:
+    """It goes on still, lasts half a year, or for a quarter is what an earlier peak left behind."""
+    level, weeks = weekly[run].mean(), run.stop - run.start
+    after_peak = weekly[max(run.start - 26, 0) : run.start].max(initial=0) > 2 * level
+    lasting = run.stop == len(weekly) or weeks >= (13 if after_peak else 26)
+    return bool(lasting and level >= _LOWEST * unit)
+
+
 def _is_level(weekly: Floats, unit: float) -> bool:
+    """A curve of degree 4 can follow a trend, an arch or two humps; here it must find none."""
     logs, time = np.log(weekly + unit), np.linspace(-1, 1, len(weekly))
-    parabola = np.polyval(np.polyfit(time, logs, 2), time)
-    by_chance = 2 * np.var(logs - parabola) / (len(logs) - 3)
-    return bool(np.var(parabola) - by_chance < _DRIFT**2)
+    curve = np.polyval(np.polyfit(time, logs, 4), time)
+    by_chance = 4 * np.var(logs - curve) / (len(logs) - 5)
+    return bool(np.var(curve) - by_chance < _DRIFT**2)

@@ -68,7 +68,7 @@ def refit(
         information, score = information * free * free[:, None], score * free
         while True:
             step = np.linalg.solve(information + np.diag(damping * diagonal), score)
-            waves = waves.moved_to(limits.stepped(here, step))
+            waves = waves.moved_to(limits.stepped(here, np.asarray(step, dtype=np.float64)))
             expected, trial_slopes = counts_and_slopes(counts, waves)
             expected += others
             deviance = float(deviances(counts, expected).sum())

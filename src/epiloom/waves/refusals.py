@@ -7,6 +7,7 @@ from epiloom.errors import InputError
 from epiloom.waves.counts import Counts
 from epiloom.waves.evidence import SIGNIFICANT, chi_square
 from epiloom.waves.noise import jitter
+from epiloom.waves.plateaus import plateaus_of
 from epiloom.waves.refit import Fit, deviances
 from epiloom.waves.reports import Reports
 from epiloom.waves.search import room_for_waves
@@ -74,8 +75,8 @@ def refuse_flat(series: Series, counts: Counts, fit: Fit) -> None:
     needed = SIGNIFICANT / 2 + 4 * (len(fit.waves) - 1)
     if chi_square(counts, flat, fit, jitter(counts, fit)) < needed:
         level = f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
-        endemic = rate >= counts.unit and days.sum() >= 70
-        raise InputError(
-            f"{subject(series)} has no wave: within its noise it stays at about {level} a day"
-            f"{', which is an endemic plateau' if endemic else ''}."
-        )
+        if sum(last - after for after, last, _ in plateaus_of(counts)) > 0.7 * days.sum():
+            reason = f"it stays at about {level} a day, which is an endemic plateau"
+        else:
+            reason = f"it averages {level} a day, and no rise or fall stands out from its noise"
+        raise InputError(f"{subject(series)} has no wave: {reason}.")

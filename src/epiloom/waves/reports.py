@@ -12,7 +12,8 @@ from epiloom.arrays import Flags, Floats
 _BATCH = 10  # zeros between reports of at least this many are days without a report
 _LONGEST_PAUSE = 62
 _NEARBY = 7  # reports on either side that say what is usual
-_OUTSIZE = 4
+_OUTSIZE = 4  # times the largest of those
+_JUMP = 30  # smaller jumps are left alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,15 @@ class Reports:
     def rows(self, keep: Flags | slice) -> Reports:
         return Reports(self.days[keep], self.values[keep], self.spans[keep])
 
+    def joined(self, keep: Flags) -> Reports:
+        """Each row that is not kept is added to the next that is, or dropped if there is none."""
+        if keep.all():
+            return self
+        ends = np.flatnonzero(keep) + 1
+        firsts = np.append(0, ends[:-1])
+        values, spans = (np.add.reduceat(c[: ends[-1]], firsts) for c in (self.values, self.spans))
+        return Reports(self.days[keep], values, spans)
+
 
 @dataclass(frozen=True, eq=False)
 class Treated:
@@ -43,7 +53,7 @@ def treated(published: Reports) -> Treated:
     A backlog or a large correction belongs to the past, so it scales all the earlier reports and
     its own day gets the usual count. The last total stays as published.
     """
-    reports = _without_pauses(published)
+    reports = _without_slips(_without_pauses(published))
     values = reports.values.astype(np.float64)
     shared = []
     for row, usual in zip(*_lone_jumps(reports), strict=True):
@@ -62,18 +72,28 @@ def _without_pauses(reports: Reports) -> Reports:
     """Zeros at the end go too, if they are no longer than the pauses before them."""
     made = np.flatnonzero(reports.values)
     keep = np.ones(len(reports), dtype=bool)
-    spans = reports.spans.copy()
     pauses = np.diff(reports.days[made])
     batch = np.abs(reports.values[made]) >= _BATCH
     paused = (np.diff(made) > 1) & batch[1:] & batch[:-1] & (pauses <= _LONGEST_PAUSE)
     for before, after in zip(made[:-1][paused], made[1:][paused], strict=True):
         keep[before + 1 : after] = False
-        spans[after] = reports.spans[before + 1 : after + 1].sum()
     if len(made) > 3 and batch[-3:].all():
         quiet = reports.days[-1] - reports.days[made[-1]]
         if quiet <= max(1.5 * pauses[-6:].max(), 4):
             keep[made[-1] + 1 :] = False
-    return Reports(reports.days, reports.values, spans).rows(keep)
+    return reports.joined(keep)
+
+
+def _without_slips(reports: Reports) -> Reports:
+    """A large fall that a nearby rise undoes is a mistyped total, which counts as no report."""
+    values, keep = reports.values, np.ones(len(reports), dtype=bool)
+    for row in np.flatnonzero(values <= -_JUMP).tolist():
+        first = max(row - _NEARBY, 0)
+        around = values[first : row + _NEARBY + 1]
+        partner = first + int(around.argmax())
+        if values[partner] > -0.7 * values[row] > np.median(np.abs(around)):
+            keep[min(row, partner) : max(row, partner)] = False
+    return reports.joined(keep)
 
 
 def _lone_jumps(reports: Reports) -> tuple[list[int], Floats]:
@@ -87,11 +107,9 @@ def _lone_jumps(reports: Reports) -> tuple[list[int], Floats]:
         axis=1,
     )
     sizes = np.sort(np.nan_to_num(np.abs(around)), axis=1)
-    # One neighbour may be a jump too, such as the fall that undoes a mistyped rise.
-    undone = np.fmin.reduce(around, axis=1) < -rates / 2
-    high = rates > _OUTSIZE * np.where(undone, sizes[:, -2], sizes[:, -1])
+    high = rates > _OUTSIZE * sizes[:, -1]
     high[-1] &= reports.spans[-1] < _NEARBY  # a week can outgrow the last so far; a day cannot
-    lone = (high | (rates < -2 * sizes[:, -3])) & (np.abs(reports.values) >= 3 * _BATCH)
+    lone = (high | (rates < -2 * sizes[:, -3])) & (np.abs(reports.values) >= _JUMP)
     rows = np.flatnonzero(lone)
     usual = np.maximum(np.nanmedian(around[rows], axis=1), 0) if len(rows) else np.empty(0)
     return rows.tolist(), usual * reports.spans[rows]

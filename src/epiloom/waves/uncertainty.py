@@ -18,6 +18,7 @@ from epiloom.waves.noise import variances_from
 from epiloom.waves.refit import Fit, counts_and_slopes
 
 LEVEL = 0.95
+_HIDDEN_MEMORY = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,22 +52,26 @@ def uncertainty_of(counts: Counts, fit: Fit) -> Uncertainty:
     residuals = (counts.values - fit.expected) / np.sqrt(1 - leverage)
     variances = variances_from(counts, levels[busy], residuals[busy] ** 2, levels)
     standard = (residuals / np.sqrt(variances))[busy]
-    memory = _memory(standard, leverage[busy].mean())
+    # Waves bend to follow slow noise, which hides it. Noise beyond Poisson's is seldom
+    # independent, so some of it is taken to be correlated even where none shows.
+    excess = 1 - np.average(counts.unit * levels / variances, weights=levels)
+    memory = max(_memory(standard, leverage[busy].mean()), _HIDDEN_MEMORY * excess)
 
     # The fit absorbs more of correlated noise than the leverage allows for.
-    spread = influence * np.sqrt(variances) * (1 + memory) ** 0.5
+    variances = variances * (1 + memory)
+    spread = influence * np.sqrt(variances)
     bins = np.arange(len(levels))
     correlation = (memory**bins)[np.abs(bins - bins[:, None])]
     freedom = max((1 - leverage[busy]).sum() * (1 - memory) / (1 + memory) / 2, 3.0)
     return Uncertainty(
         fit.waves.parameters,
         spread @ correlation @ spread.T,
-        variances * (1 + memory) ** 2 / (1 - memory) ** 0.5,
+        variances * (1 + memory) / np.sqrt(1 - memory),
         float(stdtrit(freedom, (1 + LEVEL) / 2)),
     )
 
 
 def _memory(residuals: Floats, leverage: float) -> float:
     """The correlation of neighbours. Fitting lowers it by about the mean leverage."""
-    seen = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, len(residuals))
+    seen = residuals[1:] @ residuals[:-1] / max(float(residuals @ residuals), len(residuals))
     return float(np.clip(seen + leverage * min(1, (residuals**2).mean()), 0, 0.8))

@@ -1,0 +1,135 @@
+import datetime as dt
+import json
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epiloom
+
+REGIONS = Path(__file__).parents[2] / "examples" / "data" / "synthetic_regions.csv"
+PAPER = {
+    "Israel": ("2020-02-22", "2021-01-22", 4, 0.02),
+    "Japan": ("2020-02-15", "2021-01-22", 5, 0.02),
+    "Belarus": ("2020-02-28", "2021-03-13", 2, 0.025),
+}
+
+
+@pytest.fixture(scope="module")
+def jhu(shared):
+    names = ("confirmed", "deaths", "recovered")
+    folder = shared / "data" / "jhu"
+    return epiloom.read_data([folder / f"time_series_covid19_{name}_global.csv" for name in names])
+
+
+def as_in_the_paper(jhu, place, fixed=True, series="cases", **options):
+    first, last, count, _ = PAPER[place]
+    period = {"date_from": first, "date_to": last}
+    count = count if fixed else None
+    return epiloom.find_waves(jhu, place=place, series=series, count=count, **period, **options)
+
+
+def sizes(result):
+    return [wave["size"] for wave in result.summary()["series"]["cases"]["waves"]]
+
+
+def test_israels_finished_waves_are_the_papers(jhu):
+    assert sizes(as_in_the_paper(jhu, "Israel"))[:3] == pytest.approx(
+        [16_800, 84_200, 216_600], rel=0.1
+    )
+
+
+def test_japans_first_wave_is_the_papers(jhu):
+    assert sizes(as_in_the_paper(jhu, "Japan"))[0] == pytest.approx(16_500, rel=0.05)
+
+
+def test_belarus_ends_as_in_the_paper(jhu):
+    assert sum(sizes(as_in_the_paper(jhu, "Belarus"))) == pytest.approx(340_000, rel=0.07)
+
+
+@pytest.mark.parametrize("place", PAPER)
+def test_unaided_fits_are_as_close_with_few_more_waves(jhu, place):
+    fixed, free = (as_in_the_paper(jhu, place, given).series["cases"] for given in (True, False))
+    assert free.max_error <= fixed.max_error <= PAPER[place][3]
+    assert len(free.waves) <= len(fixed.waves) + 3
+
+
+def test_israels_three_series_give_its_lags_and_active_cases(jhu):
+    result = as_in_the_paper(jhu, "Israel", series=None)
+    assert list(result.series) == ["cases", "deaths", "recoveries"]
+    assert [7 < lag.days < 21 for lag in result.lags] == [True] * 3
+    assert result.active.max_error < 0.15
+
+
+def test_israels_lockdown_falls_in_its_third_wave(jhu):
+    result = as_in_the_paper(jhu, "Israel", alpha_changes=["2020-09-29", dt.date(2020, 9, 18)])
+    dates = [one.since for one in result.series["cases"].waves[2].alphas]
+    assert dates == [None, dt.date(2020, 9, 18), dt.date(2020, 9, 29)]
+
+
+def test_recoveries_that_drop_to_zero_are_cut_there(jhu):
+    result = epiloom.find_waves(jhu, place="Kazakhstan", early_warning=False)
+    assert result.series["recoveries"].last_date <= dt.date(2021, 8, 4)
+    assert any("left out" in warning for warning in result.summary()["warnings"])
+
+
+@pytest.fixture
+def three_places():
+    days = np.arange(200)
+    wave = np.rint(500 / np.cosh((days - 90) / 20) ** 2)
+    dates = pd.date_range("2022-01-01", periods=200)
+    columns = {"Bay": wave, "Nil": 0 * wave, "New": wave[88:91]}
+    return pd.concat(
+        pd.DataFrame({"date": dates[: len(new)], "place": name, "new_cases": new, "new_deaths": 0})
+        for name, new in columns.items()
+    )
+
+
+def test_places_without_waves_do_not_stop_the_rest(three_places):
+    summary = epiloom.find_waves(three_places, place="all").summary()
+    bay = summary["places"]["Bay"]
+    assert bay["series"]["cases"]["waves"][0]["size"] == pytest.approx(20_000, rel=0.01)
+    assert "all zero" in bay["without_waves"]["deaths"]
+    assert "all zero" in summary["skipped"]["Nil"]
+    assert "too short" in summary["skipped"]["New"]
+
+
+def test_one_place_without_waves_is_an_error(three_places):
+    with pytest.raises(epiloom.InputError, match="in Nil is all zero"):
+        epiloom.find_waves(three_places, place="Nil")
+
+
+def test_an_executor_gives_the_same_waves():
+    options = {"place": "all", "series": "cases", "date_to": "2023-06-30"}
+    with ThreadPoolExecutor(2) as executor:
+        shared_out = epiloom.find_waves(REGIONS, executor=executor, **options)
+    assert shared_out.summary() == epiloom.find_waves(REGIONS, **options).summary()
+    assert set(shared_out.to_frame()["place"]) == {"North", "South", "Coast", "Hills"}
+
+
+def test_counts_can_differ_by_series():
+    result = epiloom.find_waves(REGIONS, place="North", count={"cases": 2, "deaths": 1})
+    assert [len(found.waves) for found in result.series.values()] == [2, 1]
+    assert json.loads(json.dumps(result.summary(), allow_nan=False))["place"] == "North"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"count": 0}, "--count must be"),
+        ({"count": 2.5}, "--count must be"),
+        ({"count": 50}, "Ask for at most"),
+        ({"count": {"deths": 2}}, 'Did you mean "deaths"'),
+        ({"capacities": [-1]}, "--capacities must be"),
+        ({"capacities": [float("nan")]}, "--capacities must be"),
+        ({"capacities": range(1, 20)}, "at most 8"),
+        ({"alpha_changes": "soon"}, "cannot read"),
+        ({"alpha_changes": "2019-01-01"}, "Give a date between"),
+        ({"series": "icu"}, "is a level"),
+    ],
+)
+def test_bad_options_are_explained(options, words):
+    with pytest.raises(epiloom.InputError, match=words):
+        epiloom.find_waves(REGIONS, place="North", **options)

@@ -1,10 +1,9 @@
 """`epiloom.load_model`."""
 
-from epiloom.files import PathLike
-from epiloom.models.load import find_model
+from epiloom.api.saved import ModelSource, find_start
 from epiloom.models.model import Model
 
 
-def load_model(model: Model | PathLike) -> Model:
-    """Read and check a model: a catalogue name, the path of a model file, or a file's text."""
-    return find_model(model)
+def load_model(model: ModelSource) -> Model:
+    """Read and check a model: a catalogue name, a model's file or text, or a saved fit's folder."""
+    return find_start(model).model

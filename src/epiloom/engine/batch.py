@@ -1,6 +1,6 @@
 """One call's parameter sets: their inputs, and room for their results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 from epiloom.arrays import Floats, Ints
 from epiloom.engine import limits
 from epiloom.engine.changes import BySet, Change, tabulate
-from epiloom.engine.inputs import input_rows
 from epiloom.engine.job import Status
 from epiloom.engine.layout import Layout
 from epiloom.engine.program import Program
@@ -63,17 +62,17 @@ def prepare_batch(
     days: int,
     outputs: tuple[str, ...],
     program: Program,
-    values: Mapping[str, BySet],
+    sets: int,
+    make_inputs: Callable[[], Floats],
     changes: Sequence[Change],
-    sets: int | None = None,
 ) -> Batch:
-    sets = sets or count_sets(values, changes)
+    """`make_inputs` is called once it is clear that the batch fits in memory."""
     limits.check_memory(
         8 * sets * layout.units * (len(outputs) * (days + 1) + 2 * len(model.settable)),
         "The result",
         "Ask for fewer days, outputs, places or runs.",
     )
-    inputs = input_rows(model, layout, values, sets)
+    inputs = make_inputs()
     starts = inputs[len(model.parameters) :]
     status = np.zeros(sets, dtype=np.int64)
     if not (starts.min() >= 0 and np.isfinite(inputs.sum())):
@@ -106,7 +105,7 @@ def prepare_batch(
             "classes": tables.classes,
         }
         if layout.links is not None:
-            fields["link_class"] = tables.link_class
+            fields["link_class"] = tables.link_class[layout.links.order]
         if fields["triggered"]:
             fields["switched"] = np.zeros((len(changes), days + 1, sets))
     rows = program.lowered.output_rows

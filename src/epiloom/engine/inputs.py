@@ -8,7 +8,7 @@ number is split over its groups by their size, and a number given for no place g
 The model's own starting numbers give way to 0 once any infected are placed by name.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,13 @@ from epiloom.models.syntax import Expression, names_in
 POPULATION = "N"
 
 
-def input_rows(model: Model, layout: Layout, values: Mapping[str, BySet], sets: int) -> Floats:
+def input_rows(
+    model: Model,
+    layout: Layout,
+    values: Mapping[str, BySet],
+    sets: int,
+    rounding: Callable[[str, Floats], Floats] | None = None,
+) -> Floats:
     """(parameters then compartments, places, groups, sets). A starting value may be negative."""
     rows = np.empty((len(model.settable), *layout.shape, sets))
     known: dict[str, Any] = dict(zip(model.settable, rows, strict=True))
@@ -40,6 +46,8 @@ def input_rows(model: Model, layout: Layout, values: Mapping[str, BySet], sets: 
         else:
             known[name][...] = local.default_start(name, formula, known)
         local.write(name, known)
+        if rounding is not None:  # before the formulas that use it, so that they still add up
+            known[name][...] = rounding(name, known[name])
     starts = rows[len(model.parameters) :]
     if starts.min() < 0:  # "the rest of N" can come out a rounding error below 0
         starts[(starts < 0) & (starts > -1e-12 * starts.max(axis=0))] = 0

@@ -103,6 +103,9 @@ INTEGER_ARRAYS = (
     "link_first",  # (places + 1,): links are sorted by destination
     "link_origin", "link_class", "link_cursor",
     "changes",  # (changes, ChangeColumn)
+    "ends",  # (flows, 2): source and target, or -1
+    "streams",  # (sets, 4): where each run's random numbers begin
+    "random",  # (4,): where this run's have got to
     "members",  # (width,): the set in each lane
 )  # fmt: skip
 REAL_ARRAYS = (

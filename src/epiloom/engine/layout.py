@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from epiloom.arrays import Floats, Ints
 
@@ -16,6 +19,11 @@ class Links:
     delay: Floats  # days
     layer: Ints  # positions in `layers`
     layers: tuple[str, ...] = ("",)
+
+    @cached_property
+    def order(self) -> Ints:
+        """Sorts the links by destination, as the kernels take them."""
+        return np.lexsort((self.origin, self.destination))
 
 
 @dataclass(frozen=True, eq=False)

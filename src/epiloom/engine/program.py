@@ -84,16 +84,15 @@ def compile_model(model: Model, features: Features) -> Program:
 
 
 def layout_fields(layout: Layout) -> dict[str, Any]:
-    """The layout's share of a Job. `link_order` is how the links were sorted."""
+    """The layout's share of a Job."""
     fields: dict[str, Any] = {"units": layout.units, "groups": layout.shape[1]}
     if layout.contacts is not None:
         fields["contacts"] = np.ascontiguousarray(layout.contacts, dtype=float)
     if (links := layout.links) is not None:
-        order = np.lexsort((links.origin, links.destination))
+        order = links.order
         places = np.arange(layout.shape[0] + 1)
         delays = np.unique(links.delay[links.delay > 0]).astype(float)
         fields |= {
-            "link_order": order,
             "link_first": np.searchsorted(links.destination[order], places).astype(np.int64),
             "link_origin": links.origin[order].astype(np.int64),
             "link_rate": links.rate[order].astype(float),

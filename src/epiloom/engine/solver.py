@@ -3,24 +3,26 @@
 import ctypes
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from epiloom.arrays import Ints
-from epiloom.engine.batch import Batch, prepare_batch
+from epiloom.engine.batch import Batch, count_sets, prepare_batch
 from epiloom.engine.changes import BySet, Change
+from epiloom.engine.inputs import input_rows
 from epiloom.engine.job import Status, Task
 from epiloom.engine.layout import ONE_POPULATION, Layout
 from epiloom.engine.native import load_kernel
 from epiloom.engine.program import compile_model, features_of, layout_fields
 from epiloom.engine.solution import Solution
-from epiloom.engine.threads import available_cores, share_out
+from epiloom.engine.threads import share_out
 from epiloom.engine.workspace import Workspace
 from epiloom.models.model import Model
 
 #: The error allowed in one step, which keeps a whole solve within 1e-6 of each output's peak.
-TOLERANCE = 6e-8
+TOLERANCE = 3e-7
 WIDEST_BLOCK = 64
 _BLOCK_ELEMENTS = 4096  # of the state, so that a block's arrays stay in the processor's cache
 _BRIEF_ELEMENTS = 4096  # work this small is over before a thread could start
@@ -85,12 +87,12 @@ class Solver:
         The result does not depend on `threads`.
         """
         values = values or {}
+        model, layout, sets = self.model, self.layout, count_sets(values, changes)
+        inputs = partial(input_rows, model, layout, values, sets)
         batch = prepare_batch(
-            self.model, self.layout, self.days, self.outputs, self._program, values, changes
+            model, layout, self.days, self.outputs, self._program, sets, inputs, changes
         )
         batch.fields["always_strict"] = self._strict or bool(changes)
-        if "link_class" in batch.fields:
-            batch.fields["link_class"] = batch.fields["link_class"][self._fields["link_order"]]
         status = batch.status
         width = min(self._width(values, together), batch.sets)
         self._run(batch, np.arange(0, batch.sets, width), width, threads)
@@ -139,10 +141,7 @@ class Solver:
         if brief and not self._never_brief and batch.sets * self._elements <= _BRIEF_ELEMENTS:
             work(iter([range(len(blocks))]))
             return
-        threads = threads or available_cores()
-        size = max(1, len(blocks) // (8 * threads))
-        shares = [range(at, min(at + size, len(blocks))) for at in range(0, len(blocks), size)]
-        share_out(work, shares, threads, stop)
+        share_out(work, len(blocks), threads, stop)
 
     def _borrow(self, fields: dict[str, Any], width: int) -> Workspace:
         key = (width, fields["change_count"], fields["classes"], self._fields["capacity"])

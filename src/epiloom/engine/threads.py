@@ -2,12 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterator
 
 from epiloom.arrays import Ints
-
-Share = TypeVar("Share")
 
 
 def available_cores() -> int:
@@ -17,12 +14,15 @@ def available_cores() -> int:
 
 
 def share_out(
-    work: Callable[[Iterator[Share]], None], shares: Sequence[Share], threads: int, stop: Ints
+    work: Callable[[Iterator[range]], None], items: int, threads: int | None, stop: Ints
 ) -> None:
-    """Run `work` on each thread; all draw from one iterator of `shares` until it is spent.
+    """Run `work` on each thread; all draw from one iterator of ranges that cover `items`.
 
     `stop[0]` is set to make the kernels return early, on an interrupt or an error.
     """
+    threads = threads or available_cores()
+    size = max(1, items // (8 * threads))
+    shares = [range(first, min(first + size, items)) for first in range(0, items, size)]
     queue = iter(shares)
     errors: list[BaseException] = []
 

@@ -67,6 +67,7 @@ def _sizes(program: Program, job: Job, width: int, links: int) -> dict[str, int]
         "sample": state + len(program.lowered.observe) * lanes,
         "spare": job.groups * width,
         **dict.fromkeys(("set_errors", "members"), width),
+        "random": 4,
         "link_cursor": links * delayed,
         "nodes": segment,
         **dict.fromkeys(("segment_start", "segment_length"), job.capacity * delayed),

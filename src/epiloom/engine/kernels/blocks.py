@@ -1,11 +1,39 @@
-"""Setting a block up: its sets' parameters and starting values, laid out side by side."""
+"""Starting a block, with its sets laid out side by side, and each piece of time after that."""
 
+import math
+
+from epiloom.engine.job import Status
+from epiloom.engine.kernels.pieces import enter_piece
 from epiloom.engine.kernels.pointers import Job, Pointer, at, compiled, copy, fill
-from epiloom.engine.kernels.schedule import reset_schedule, set_parameters
+from epiloom.engine.kernels.recording import record_day
+from epiloom.engine.kernels.schedule import pull_triggers, reset_schedule, set_parameters
+
+SOLVED, BAD_DELAY = int(Status.SOLVED), int(Status.BAD_DELAY)
 
 
 @compiled
-def load_block(job: Job) -> None:
+def begin(job: Job) -> int:
+    _load(job)
+    copy(job.y, job.sample, job.rows * job.lanes)
+    record_day(job)
+    return next_piece(job)
+
+
+@compiled
+def next_piece(job: Job) -> int:
+    whole_day = job.t == job.next_day - 1
+    lane = enter_piece(
+        job, job.triggered != 0 and whole_day and pull_triggers(job, job.next_day - 1)
+    )
+    if lane < 0:
+        return SOLVED
+    fill(job.errors, job.rows * job.lanes, 0.0)
+    job.errors[lane] = math.inf
+    return BAD_DELAY
+
+
+@compiled
+def _load(job: Job) -> None:
     """Load `job.members` at day 0."""
     lanes = job.lanes = job.units * job.width
     n, size = job.compartments * lanes, job.rows * lanes

@@ -4,6 +4,7 @@ from numba import cfunc, types
 
 from epiloom.engine.job import Task
 from epiloom.engine.kernels.accuracy import gather_set_errors
+from epiloom.engine.kernels.blocks import begin, next_piece
 from epiloom.engine.kernels.pieces import derivative
 from epiloom.engine.kernels.pointers import JOB, OPTIONS, Job, compiled
 from epiloom.engine.kernels.recording import carry_counters, record_day
@@ -13,9 +14,7 @@ from epiloom.engine.kernels.stepping import (
     RETRY,
     SOLVED,
     STOPPED,
-    begin,
     march,
-    next_piece,
 )
 
 SOLVE, BEGIN, DERIVATIVE, RECORD, NEXT_PIECE = map(int, Task)

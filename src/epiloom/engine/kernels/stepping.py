@@ -9,43 +9,21 @@ from epiloom.engine.kernels.accuracy import (
     note_peaks,
     weigh_errors,
 )
-from epiloom.engine.kernels.blocks import load_block
+from epiloom.engine.kernels.blocks import begin, next_piece
 from epiloom.engine.kernels.dense import fit_polynomial
 from epiloom.engine.kernels.dormand_prince import dormand_prince_step
 from epiloom.engine.kernels.draining import draining_error, emptying_fraction, take_back
-from epiloom.engine.kernels.pieces import APART, derivative, enter_piece
+from epiloom.engine.kernels.pieces import APART, derivative
 from epiloom.engine.kernels.pointers import Job, at, compiled, copy, fill
-from epiloom.engine.kernels.recording import carry_counters, record_day, record_days, record_history
+from epiloom.engine.kernels.recording import carry_counters, record_days, record_history
 from epiloom.engine.kernels.runge_kutta import runge_kutta_step
-from epiloom.engine.kernels.schedule import pull_triggers
 
-SOLVED, RETRY, STIFF, BLEW_UP, _, BAD_DELAY, _, HISTORY_FULL, STOPPED, REBOUND = map(int, Status)
+SOLVED, RETRY, STIFF, BLEW_UP, _, _, _, HISTORY_FULL, STOPPED, REBOUND = map(int, Status)
 
 _FIRST_STEP = 0.1
 _SHORTEST = 2e-14  # of t: about a hundred of its rounding errors
 _REVIEW = 128  # steps between looks at who is holding the block back
 _MOST_SWEEPS = 8
-
-
-@compiled
-def begin(job: Job) -> int:
-    load_block(job)
-    copy(job.y, job.sample, job.rows * job.lanes)
-    record_day(job)
-    return next_piece(job)
-
-
-@compiled
-def next_piece(job: Job) -> int:
-    whole_day = job.t == job.next_day - 1
-    lane = enter_piece(
-        job, job.triggered != 0 and whole_day and pull_triggers(job, job.next_day - 1)
-    )
-    if lane < 0:
-        return SOLVED
-    fill(job.errors, job.rows * job.lanes, 0.0)
-    job.errors[lane] = math.inf
-    return BAD_DELAY
 
 
 @compiled

@@ -1,0 +1,56 @@
+"""Random numbers from one run's own stream, so that no run depends on another or on a thread."""
+
+import math
+
+import numpy as np
+from numba import int64, uint64
+
+from epiloom.engine.kernels.pointers import Pointer, compiled
+
+
+@compiled
+def uniform(state: Pointer) -> float:
+    """In (0, 1), by Blackman and Vigna's xoshiro256+. `state` is four words."""
+    a, b, c, d = uint64(state[0]), uint64(state[1]), uint64(state[2]), uint64(state[3])
+    drawn, shifted = a + d, b << uint64(17)
+    c ^= a
+    d ^= b
+    state[0], state[1], state[2] = int64(a ^ d), int64(b ^ c), int64(c ^ shifted)
+    state[3] = int64((d << uint64(45)) | (d >> uint64(19)))
+    return (int64(drawn >> uint64(12)) + 0.5) * 2.0**-52
+
+
+@compiled
+def poisson(state: Pointer, mean: float) -> float:
+    if mean <= 0:
+        return 0.0
+    if mean < 10:  # by inversion
+        left, count, chance = uniform(state), 0.0, math.exp(-mean)
+        while left > chance and count < 100:
+            left -= chance
+            count += 1
+            chance *= mean / count
+        return count
+    # Hörmann (1993), transformed rejection with squeeze.
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    while True:
+        u, v = uniform(state) - 0.5, uniform(state)
+        edge = 0.5 - abs(u)
+        count = (2 * a / edge + b) * u + mean + 0.43
+        count = np.floor(count)
+        if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+            return count
+        if count < 0 or (edge < 0.013 and v > edge):
+            continue
+        height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b)
+        if math.log(height) <= _log_chance(count, mean):
+            return count
+
+
+@compiled
+def _log_chance(count: float, mean: float) -> float:
+    """Of a Poisson count, by Stirling's series in a form that does not cancel for large means."""
+    n = count + 1
+    series = (1 / 12 - (1 / 360 - 1 / (1260 * n * n)) / (n * n)) / n
+    return n - mean - count * math.log1p((n - mean) / mean) - math.log(2 * math.pi * n) / 2 - series

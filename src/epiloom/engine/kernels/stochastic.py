@@ -1,0 +1,126 @@
+"""The entry to the stochastic solver: one run at a time, in short intervals."""
+
+import math
+
+from numba import cfunc, types
+
+from epiloom.engine.job import Status
+from epiloom.engine.kernels.blocks import begin, next_piece
+from epiloom.engine.kernels.coupling import couple
+from epiloom.engine.kernels.events import checked_rates, follow_events, leap, needs_every_event
+from epiloom.engine.kernels.history import NODES, keep_segment
+from epiloom.engine.kernels.pieces import derivative, inside
+from epiloom.engine.kernels.pointers import JOB, OPTIONS, Job, at, compiled, copy, fill
+from epiloom.engine.kernels.recording import carry_counters, record_day
+
+SOLVED, STIFF = int(Status.SOLVED), int(Status.STIFF)
+HISTORY_FULL, STOPPED = int(Status.HISTORY_FULL), int(Status.STOPPED)
+
+_TURNOVER = 0.15  # of any compartment in one leap; the midpoint rule's error is a sixth its square
+_SHORTEST = 1e-4  # days
+
+
+@compiled
+def run(job: Job) -> int:
+    status = begin(job)
+    _remember(job, 0.0)
+    while status == SOLVED and job.t < job.days:
+        status = _advance(job, min(job.piece_end, float(job.next_day)))
+        if job.stop[0] or job.forgot:
+            return STOPPED if job.stop[0] else HISTORY_FULL
+        if job.t == job.next_day:
+            copy(job.y, job.sample, job.rows * job.lanes)
+            record_day(job)
+            carry_counters(job)
+        if status == SOLVED and job.t == job.piece_end:
+            status = next_piece(job)
+    return status
+
+
+@compiled
+def _advance(job: Job, until: float) -> int:
+    """Take one interval toward `until`."""
+    size, slope = job.rows * job.lanes, job.slopes
+    derivative(job, job.t, job.y, slope)
+    status = checked_rates(job, slope, 0, job.lanes)
+    if status != SOLVED:
+        return status
+    longest = _longest_leap(job)
+    if longest == 0:
+        return STIFF
+    intervals = math.ceil((until - job.t) / longest)
+    h = (until - job.t) / intervals
+
+    middle, rates = job.y_stage, at(slope, size)
+    for i in range(job.compartments * job.lanes):
+        middle[i] = max(job.y[i] + h / 2 * slope[i], 1e-300 if job.y[i] > 0 else 0.0)
+    derivative(job, job.t + h / 2, middle, rates)
+    for i in range(job.compartments * job.lanes, size):
+        rates[i] = rates[i] if abs(rates[i]) < 1e18 else slope[i]
+    t = inside(job, job.t + h / 2)
+    for place in range(job.units // job.groups):
+        if not needs_every_event(job, place, rates, h):
+            leap(job, place, rates, h)
+            continue
+        status = follow_events(job, place, t, h)
+        if status != SOLVED:
+            return status
+    job.t = until if intervals == 1 else job.t + h
+    _remember(job, h)
+    return SOLVED
+
+
+@compiled
+def _longest_leap(job: Job) -> float:
+    """By the fastest turnover of a compartment; 0 if even the shortest leap is too long."""
+    lanes, n = job.lanes, job.compartments * job.lanes
+    leaving = job.y_new
+    fill(leaving, n, 0.0)
+    for flow in range(job.rows - job.compartments):
+        source = job.ends[2 * flow]
+        if source >= 0 and job.floors[source] == 0:  # running empty is no reason to slow down
+            for lane in range(lanes):
+                leaving[source * lanes + lane] += job.slopes[n + flow * lanes + lane]
+    emptying = filling = 1e-300
+    for i in range(n):
+        emptying = max(emptying, leaving[i] / max(job.y[i], 1.0))
+        filling = max(filling, (job.slopes[i] + leaving[i]) / max(job.y[i], 10.0))
+    if emptying * _SHORTEST > 2 * _TURNOVER:
+        return 0.0
+    longest = min(max(_TURNOVER / filling, 1 / 64), max(_TURNOVER / emptying, _SHORTEST))
+    return min(longest, 0.25 if job.ramping else job.longest_step)
+
+
+@compiled
+def _remember(job: Job, h: float) -> None:
+    """Close the history's open segment with a straight line, and open a level one from now."""
+    if not job.history_rows:
+        return
+    lanes = job.lanes
+    couple(job, inside(job, job.t), job.y, job.history_stages, True)
+    for closing in range(1 if h > 0 else 0, -1, -1):
+        for row in range(job.history_rows):
+            now = at(job.coupled, job.history_sources[row] * lanes)
+            nodes = at(job.nodes, row * NODES * lanes)
+            for lane in range(lanes):
+                before = nodes[lane] if closing else now[lane]
+                for node in range(NODES):
+                    nodes[node * lanes + lane] = before + (now[lane] - before) * node / (NODES - 1)
+        keep_segment(job, job.segments - closing, job.t - closing * h, h if closing else 1.0)
+
+
+@cfunc(types.int64(JOB, types.int64, types.int64), **OPTIONS)
+def entry(job: Job, first: int, last: int) -> int:
+    """Make the runs from `first` to before `last`."""
+    job.width = 1
+    for index in range(first, last):
+        if job.status[index] != SOLVED:
+            continue
+        job.first = job.members[0] = index
+        for word in range(4):
+            job.random[word] = job.streams[4 * index + word]
+        outcome = run(job)
+        if outcome in (STOPPED, HISTORY_FULL):
+            return outcome
+        job.status[index], job.failed_at[index] = outcome, job.t
+    return SOLVED

@@ -1,0 +1,90 @@
+"""Runs of a model in whole people: exact where counts are small, leaping where they are large."""
+
+import ctypes
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from epiloom.arrays import Floats
+from epiloom.engine.batch import prepare_batch
+from epiloom.engine.changes import BySet, Change
+from epiloom.engine.inputs import input_rows
+from epiloom.engine.job import Status
+from epiloom.engine.layout import ONE_POPULATION, Layout
+from epiloom.engine.native import load_kernel
+from epiloom.engine.program import compile_model, features_of, layout_fields
+from epiloom.engine.solution import Solution
+from epiloom.engine.threads import share_out
+from epiloom.engine.workspace import Workspace
+from epiloom.errors import InputError
+from epiloom.models.model import Model
+
+_KERNEL = ("epiloom.engine.kernels.stochastic", ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+_HELD_FOR = 0.25  # days at most, for which rates that move by themselves are taken as constant
+
+
+def simulate_runs(
+    model: Model,
+    days: int,
+    outputs: Sequence[str] | None = None,
+    *,
+    layout: Layout = ONE_POPULATION,
+    values: Mapping[str, BySet] | None = None,
+    changes: Sequence[Change] = (),
+    runs: int,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Solution:
+    """A Solution whose sets are the runs. Arrays among the values must have one for each run.
+
+    Starting values are rounded to whole people. The result does not depend on `threads`.
+    """
+    names = tuple(model.columns if outputs is None else outputs)
+    program = compile_model(model, features_of(layout, names, every_flow=True))
+    kernel, code = load_kernel(*_KERNEL), program.lowered
+    for_starts, for_events = np.random.SeedSequence(seed).spawn(2)
+    rounding = partial(_whole_people, model, np.random.default_rng(for_starts))
+    inputs = partial(input_rows, model, layout, values or {}, runs, rounding)
+    batch = prepare_batch(model, layout, days, names, program, runs, inputs, changes)
+
+    row = {name: number for number, name in enumerate(model.compartment_names)}
+    ends = [[row.get(end or "", -1) for end in (flow.source, flow.target)] for flow in model.flows]
+    held = code.uses_time or code.history_sources or layout.links is not None
+    stop = np.zeros(1, dtype=np.int64)
+    fields = layout_fields(layout) | batch.fields
+    fields |= {
+        "days": days,
+        "stop": stop,
+        "ends": np.array(ends, dtype=np.int64),
+        "streams": for_events.generate_state(4 * runs, np.uint64),
+        "longest_step": _HELD_FOR if held else 1.0,
+        "capacity": 128,
+    }
+
+    def work(shares: Iterator[range]) -> None:
+        space = Workspace(program, fields, 1)
+        for share in shares:
+            while kernel(space.address, share.start, share.stop) == Status.HISTORY_FULL:
+                share = range(space.job.first, share.stop)
+                space = Workspace(program, fields | {"capacity": 4 * space.job.capacity}, 1)
+
+    share_out(work, runs, threads, stop)
+    return batch.solution()
+
+
+def _whole_people(model: Model, rng: np.random.Generator, name: str, start: Floats) -> Floats:
+    """Round each place's total, and deal it out to the groups at random in proportion."""
+    exact = start.sum(axis=1, keepdims=True)  # (places, 1, runs)
+    whole = np.floor(exact + 0.5)
+    lost = (exact.sum(axis=0) > 0) & (whole.sum(axis=0) == 0)
+    if lost.all() and name in (model.infected or model.compartment_names):
+        raise InputError(
+            f"Stochastic runs count whole people, but {name} starts at {exact.max():.3g}, which "
+            f"rounds to nobody. Use a model in people, not shares, and set {name} to 1 or more."
+        )
+    if start.shape[1] == 1:
+        return whole
+    shares = np.divide(start, exact, out=np.zeros_like(start), where=exact != 0)
+    dealt = np.floor(np.round(shares.cumsum(axis=1) * whole, 6) + rng.random(exact.shape))
+    return np.diff(dealt, axis=1, prepend=0)

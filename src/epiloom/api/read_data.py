@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, TypeAlias
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from epiloom.data.days import Day, parse_day
+from epiloom.data.narrowing import in_period, in_places, of_kind, of_series
 from epiloom.data.observations import Observations
-from epiloom.data.options import Reading
+from epiloom.data.options import Hints, Reading
+from epiloom.data.reading import read_sources
+from epiloom.data.text import tidied
+from epiloom.data.workbook import cell_text
+from epiloom.errors import InputError
 from epiloom.files import PathLike
 
 if TYPE_CHECKING:
@@ -34,22 +39,59 @@ def read_data(
     monthfirst: bool = False,
     kind: str | Mapping[str, str] | None = None,
 ) -> Observations:
-    """Read files, a URL, a named source or a pandas frame."""
-    from epiloom.data.first import first_reader
+    """Read files, a URL, a named source or a pandas frame, with every value as published.
 
-    data = source if isinstance(source, Observations) else first_reader(source)
-    places = data.places
-    if place and place != "all" and place != ["all"]:
-        places = tuple(data.place(name) for name in ([place] if isinstance(place, str) else place))
-    if series:
-        names = [series] if isinstance(series, str) else series
-        places = tuple(replace(p, series={s.name: s for s in map(p.get, names)}) for p in places)
+    `place` is a name or code, several of them, "all", or "total" for the sum of all. `series` names
+    columns or roles such as "cases". `where` maps a column to the value, or values, to keep. `kind`
+    is "new", "total" or "level", or maps series to those. Observations that were read before are
+    only narrowed.
+    """
+    if dayfirst and monthfirst:
+        raise InputError("--dayfirst and --monthfirst contradict each other. Give one.")
+    if not isinstance(where, Mapping | None) or not isinstance(kind, str | Mapping | None):
+        raise InputError('Write where like {"age": "0-14"}, and kind like {"cases": "total"}.')
+    hints = Hints(
+        sheet,
+        tuple((str(column), tuple(_texts(wanted))) for column, wanted in (where or {}).items()),
+        None if date_column is None else str(date_column),
+        None if place_column is None else str(place_column),
+        "dayfirst" if dayfirst else "monthfirst" if monthfirst else None,
+    )
+    if not isinstance(source, Observations):
+        data = read_sources(_sources(source), hints)
+    elif hints == Hints():
+        data = source
+    else:
+        raise InputError(
+            "These data were read already, so only place, date_from, date_to, series and kind apply "
+            "to them. Give the other options with the file."
+        )
+    if isinstance(kind, Mapping):
+        data = of_kind(data, kind)
+    if names := _texts(place):
+        data = in_places(data, names)
+    if names := _texts(series):
+        data = of_series(data, names)
+    if isinstance(kind, str):
+        data = of_kind(data, kind)
     first = None if date_from is None else parse_day("--from", date_from, data.dated)
     last = None if date_to is None else parse_day("--to", date_to, data.dated)
-    places = tuple(p.changed(lambda one: one.between(first, last)) for p in places)
-    return replace(
-        data,
-        places=places,
-        places_chosen=bool(place) or data.places_chosen,
-        series_chosen=bool(series) or data.series_chosen,
-    )
+    return data if first is None and last is None else in_period(data, first, last)
+
+
+def _texts(given: object) -> list[str]:
+    if given is None:
+        return []
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [tidied(cell_text(one)) for one in (given if several else [given])]  # type: ignore[attr-defined]
+
+
+def _sources(source: object) -> list[Any]:
+    sources = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+    for one in sources or [None]:
+        if not isinstance(one, str | os.PathLike) and not hasattr(one, "iloc"):
+            raise InputError(
+                f"Cannot read data from {type(one).__name__}. Give a path, a list of paths, a URL, "
+                "jhu, italy, flusight or a pandas frame."
+            )
+    return sources

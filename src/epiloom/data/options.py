@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
+from dataclasses import dataclass
+from typing import Literal, TypedDict
 
 from epiloom.data.days import Day
 
@@ -20,3 +21,14 @@ class Reading(TypedDict, total=False):
     dayfirst: bool
     monthfirst: bool
     kind: str | Mapping[str, str] | None
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The checked options that say how a file is laid out."""
+
+    sheet: str | int | None = None
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # columns, and the cells to keep
+    date_column: str | None = None
+    place_column: str | None = None
+    order: Literal["dayfirst", "monthfirst"] | None = None

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
 from epiloom.data.series import Kind, Role, Series
-from epiloom.data.text import folded
+from epiloom.data.text import folded, squashed
 from epiloom.errors import InputError, listing, suggest
 
 ROLES: tuple[str, ...] = get_args(Role)
@@ -44,8 +45,10 @@ class Place:
         for series in self.series.values():
             if folded(series.name) == wanted:
                 return series
-        twins = [series for series in self.series.values() if series.role == wanted]
-        return min(twins, key=lambda series: _rank(series, prefer), default=None)
+        every = self.series.values()
+        twins = [series for series in every if series.measure and folded(series.measure) == wanted]
+        twins = twins or [series for series in every if series.role == wanted]
+        return _best(twins, prefer) if twins else None
 
     def default(self, *, counts: bool = False, prefer: Kind | None = None) -> Series:
         """The series to use when the user names none. With `counts`, it is never a level."""
@@ -56,7 +59,8 @@ class Place:
                 f"{listing(self.series)}. If one is a count, add --kind NAME=new or NAME=total."
             )
         order = ("cases", "admissions", "deaths", "active", "hospital", "icu", None, "recoveries")
-        return min(fit, key=lambda one: (one.derived, order.index(one.role), *_rank(one, prefer)))
+        lead = min(fit, key=lambda one: (one.derived, one.qualifiers > 2, order.index(one.role)))
+        return _best([series for series in fit if series.role == lead.role], prefer)
 
     def main_series(self, prefer: Kind | None = None) -> dict[str, Series]:
         """The best series of each role that the place has, by role."""
@@ -64,7 +68,7 @@ class Place:
         for role in ROLES:
             twins = [series for series in self.series.values() if series.role == role]
             if twins:
-                found[role] = min(twins, key=lambda series: _rank(series, prefer))
+                found[role] = _best(twins, prefer)
         return found
 
     def changed(self, change: Callable[[Series], Series]) -> Place:
@@ -73,11 +77,40 @@ class Place:
         return replace(self, series={series.name: series for series in every if len(series.days)})
 
 
-def _rank(series: Series, prefer: Kind | None) -> tuple[bool, int, bool, bool]:
-    """Raw counts come before smoothed or scaled ones, and full series before patchy ones."""
-    return (
-        series.derived,
-        -round(len(series.days).bit_length() / 2),
-        series.kind != (prefer or "new"),
-        series.kind == "level",
+def _best(twins: list[Series], prefer: Kind | None) -> Series:
+    """Raw counts come before smoothed or scaled ones, full series before patchy or partial ones."""
+    longest = max(len(series.days) for series in twins)
+    return min(
+        twins,
+        key=lambda series: (
+            series.derived,
+            2 * len(series.days) < longest,
+            series.qualifiers,
+            series.kind != (prefer or "new"),
+            series.kind == "level",
+        ),
     )
+
+
+def named(places: Sequence[Place], name: str) -> list[Place]:
+    """The places that answer to `name`: by their own name if any does, else by a code or alias."""
+    wanted = squashed(name)
+
+    def damaged(place: Place) -> bool:
+        """Publishers' tools leave U+FFFD where an accented letter stood."""
+        pattern = ".{1,2}".join(map(re.escape, place.name.casefold().split("\ufffd", 3)))
+        return "\ufffd" in place.name and re.fullmatch(pattern, name.casefold()) is not None
+
+    tests: tuple[Callable[[Place], bool], ...] = (
+        lambda place: place.name == name,
+        lambda place: squashed(place.name) == wanted,
+        lambda place: wanted in map(squashed, place.aliases),
+        lambda place: (
+            wanted.isdigit()
+            and wanted.lstrip("0")
+            in (one.lstrip("0") for one in (place.name, *place.aliases) if one)
+        ),
+        damaged,
+    )
+    matches = ([place for place in places if test(place)] for test in tests)
+    return next(filter(None, matches), [])

@@ -58,7 +58,12 @@ class Series:
     revisions: Revisions | None = None
     incomplete_from: int | None = None  # the first day whose reports are still arriving
     previous: tuple[int, float] | None = None  # the day and value just before a cut by `--from`
-    derived: bool = False  # a smoothed, scaled or partial twin of a count, or a ratio
+    derived: bool = False  # a smoothed or scaled twin of a count, or a ratio
+    additive: bool = True  # the values of two places can be added
+    sparse: bool = False  # the file has no rows for days without any
+    qualifiers: int = 0  # words of its name that suggest a part of the whole, such as one age
+    measure: str = ""  # the name that it shares across places, where each has its own column
+    doubt: str = ""  # a warning, where its kind could not be told for sure
 
     def between(self, first: int | None, last: int | None) -> Series:
         """The part from day `first` to day `last`, both included."""

@@ -5,14 +5,52 @@ import unicodedata
 from functools import lru_cache
 
 _UNMARKED = str.maketrans({"ł": "l", "ı": "i", "ø": "o", "đ": "d", "æ": "ae", "œ": "oe"})
+_LOOK_ALIKES = str.maketrans("аеорсухі", "aeopcyxi")  # Cyrillic letters that pass for Latin ones
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff]")
 
 
-@lru_cache(maxsize=4096)
+def tidied(cell: str) -> str:
+    """A cell without padding or invisible characters, on one line, with its accents composed."""
+    if cell.isascii() and cell.isprintable():
+        return cell.strip()
+    whole = _INVISIBLE.sub("", cell).encode(errors="replace").decode()
+    return " ".join(unicodedata.normalize("NFC", whole).split())
+
+
+@lru_cache(maxsize=65536)
 def folded(name: str) -> str:
     """The words of `name` in lower case, without accents, with one space between them."""
     lower = name.casefold()
     if not lower.isascii():
         parts = unicodedata.normalize("NFKD", lower.translate(_UNMARKED))
-        bare = "".join(letter for letter in parts if not "\u0300" <= letter <= "\u036f")
-        lower = unicodedata.normalize("NFC", bare)
+        lower = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", parts))
+        if re.search("[a-z][а-і]|[а-і][a-z]", lower):
+            lower = lower.translate(_LOOK_ALIKES)
     return " ".join(re.findall(r"[^\W_]+|[%+<>]", lower))
+
+
+def squashed(name: str) -> str:
+    """As `folded`, without the spaces: "Sierra Leone" and "SierraLeone" are one name."""
+    return folded(name).replace(" ", "") or name
+
+
+def spaced(name: str) -> str:
+    """`name` with a space between its words, however they were joined."""
+    letters = name.replace("_", " ")
+    pairs = zip(letters, letters[1:] + " ", strict=False)
+    return "".join(a + " " * (a.islower() and b.isupper()) for a, b in pairs).strip()
+
+
+@lru_cache(maxsize=65536)
+def words(header: str) -> str:
+    """The folded words of a header, with camelCase split and numbers set apart."""
+    return " ".join(re.findall(r"\d+|[^\d ]+", folded(spaced(header[:300]))))
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """A user's text inside a message."""
+    return f'"{text}"' if len(text) <= most else f'"{text[:most]}..."'
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 or noun.endswith("s") else "s")

@@ -1,0 +1,300 @@
+"""From rows of counts to the series of each place."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiloom.arrays import Floats, Ints
+from epiloom.data import vocabulary as v
+from epiloom.data.calendars import NO_DAY, column_days
+from epiloom.data.columns import Columns
+from epiloom.data.grouping import combined, distinct
+from epiloom.data.hierarchy import Own, arranged, with_total_marked
+from epiloom.data.judging import Judged, judged
+from epiloom.data.line_list import incomplete_from
+from epiloom.data.meaning import is_generic, meaning_of
+from epiloom.data.options import Hints
+from epiloom.data.periods import period_of
+from epiloom.data.place import Place
+from epiloom.data.series import Series
+from epiloom.data.sites import Sites, find_sites, nameless
+from epiloom.data.slicing import Runs, sorted_runs
+from epiloom.data.strata import (
+    Dimensions,
+    find_dimensions,
+    refuse_overlap,
+    series_labels,
+    total_rows,
+)
+from epiloom.data.sums import added
+from epiloom.data.table import Column, Table
+from epiloom.data.text import quoted
+from epiloom.data.timing import Clock
+from epiloom.data.values import numbers_in
+from epiloom.data.wide import places_across
+from epiloom.errors import InputError, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows of a table, with all that is known about each."""
+
+    table: Table
+    clock: Clock
+    found: Dimensions
+    sites: Sites
+    values: list[Floats]  # those of `Columns.values`, and then any population
+
+
+def assemble(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list[Place]:
+    found = find_dimensions(table, columns, clock.days, hints)
+    people = min(columns.populations, key=lambda one: len(one.name), default=None)
+    values = [numbers_in(table, column) for column in (*columns.values, *filter(None, [people]))]
+    rows = Rows(table, clock, found, _sites(table, columns, found, hints), values)
+    main = min(range(len(columns.values)), key=lambda at: _unlike_a_count(columns.values[at]))
+    for column in (*found.strata, *found.splits):
+        rows = _without_double_counts(rows, column, rows.values[main])
+    table, clock, found, sites = rows.table, rows.clock, rows.found, rows.sites
+    as_of, unfinished = found.as_of, None
+    labels, names = series_labels(table, found)
+    parts = combined(sites.of_row, *(column.codes for column in found.strata), labels)
+    if found.second_date is not None:
+        as_of, unfinished = _by_second_date(
+            rows, found.second_date, parts, rows.values[main], hints
+        )
+    add = found.second_date is not None and as_of is None
+    runs = sorted_runs(table, parts, clock.days, as_of, rows.values, dated=clock.dated, add=add)
+    headers = [column.name for column in columns.values]
+    cuts = _cut(rows, runs, headers, [names[label] for label in labels[runs.rows]], add)
+    across = (
+        None
+        if sites.columns or found.series
+        else places_across([*{one.name: None for part in cuts for one in part}], table.title)
+    )
+    verdicts = judged(table, cuts, across or {})
+    if not verdicts:
+        raise InputError(f"{table.name} has no values under {listing(headers)}. Check the file.")
+    own = _by_site(rows, runs, cuts, verdicts, unfinished, people is not None)
+    if across:
+        return _by_header(next(iter(own.values()))[0], across, table)
+    return arranged(sites, own, table.remarks)
+
+
+def _unlike_a_count(column: Column) -> tuple[bool, bool]:
+    said = meaning_of(column.name)
+    return said.ratio or said.per_head, not (said.role or is_generic(column.name))
+
+
+def _sites(table: Table, columns: Columns, found: Dimensions, hints: Hints) -> Sites:
+    names, codes = found.places, found.codes
+    if hints.place_column is not None:
+        # The chosen column names the places: any that would rename them is only an alias.
+        chosen = names[0]
+        twins = [
+            one
+            for one in names[1:]
+            if len(one.cells) == distinct(one.codes, chosen.codes) == len(chosen.cells)
+        ]
+        names, codes = [one for one in names if one not in twins], [*codes, *twins]
+    if not names:
+        codes = [one for one in codes if len(one.cells) > 1 or not v.CODE.equal(one.name)]
+    if not (names or codes):
+        only = [one.cells[0] for one in columns.levels if len(one.cells) == 1]
+        return nameless(len(table), *only[:1])
+    key = (names or codes)[0]
+    if len(key.cells) > 1:
+        unused = [one for one in columns.labels if one not in (*names, *found.splits)]
+        twins = [
+            one
+            for one in unused
+            if len(one.cells) == len(key.cells) == distinct(one.codes, key.codes)
+        ]
+        names = [*names, *(one for one in twins if not names or v.NAME.within(one.name))]
+        codes = [*codes, *(one for one in twins if one not in names)]
+    sites = find_sites(table.name, names, codes, found.slots)
+    table.remarks.notes.append(f"The places are in {' and '.join(map(quoted, sites.columns))}.")
+    if hints.place_column and sites.columns[-1] != found.places[0].name:
+        table.remarks.notes.append(f"Each {quoted(found.places[0].name)} is the sum of its rows.")
+    return sites
+
+
+def _without_double_counts(rows: Rows, given: Column, main: Floats) -> Rows:
+    table, found, sites = rows.table, rows.found, rows.sites
+    column = table.column("", given.name)
+    rest = [one for one in (*found.series, *found.strata, *found.splits) if one.name != column.name]
+    days = rows.clock.days
+    revision = [] if found.as_of is None else [found.as_of - found.as_of.min()]
+    others = combined(sites.of_row, days - days.min(), *revision, *(one.codes for one in rest))
+    keep = total_rows(table, column, others, sites.of_row, main)
+    is_stratum = given.name in (one.name for one in found.strata)
+    if keep is None:
+        if is_stratum:
+            refuse_overlap(table, column)
+            table.remarks.notes.append(
+                f"The groups of {quoted(column.name)} were added up. For one, add --where "
+                f'"{column.name}=..." with one of: {listing(sorted(column.cells), 8)}.'
+            )
+        return rows
+    kept = table.take(keep)
+
+    def again(columns: list[Column]) -> list[Column]:
+        fresh = (kept.column("", one.name) for one in columns)
+        return [one for one in fresh if one.name != column.name or len(one.cells) > 1]
+
+    found = replace(
+        found,
+        series=again(found.series),
+        strata=again(found.strata),
+        splits=again(found.splits),
+        as_of=None if found.as_of is None else found.as_of[keep],
+        second_date=found.second_date and kept.column("", found.second_date.name),
+    )
+    sites = replace(sites, of_row=sites.of_row[keep])
+    return Rows(
+        kept, replace(rows.clock, days=days[keep]), found, sites, [one[keep] for one in rows.values]
+    )
+
+
+def _by_second_date(
+    rows: Rows, column: Column, parts: Ints, main: Floats, hints: Hints
+) -> tuple[Ints | None, int | None]:
+    """Rows of one day under several report dates are either its revisions or its parts.
+
+    Returns the `as_of` days for revisions, or else the first incomplete day.
+    """
+    table, days = rows.table, rows.clock.days
+    second = column_days(table, column, hints.order)
+    second = np.where(second == NO_DAY, days, second)
+    order = np.lexsort((second, days, parts))
+    same_day = (np.diff(days[order]) == 0) & (np.diff(parts[order]) == 0)
+    before, after = main[order][:-1][same_day], main[order][1:][same_day]
+    if (
+        len(before)
+        and (second >= days).all()
+        and (after >= 0.9 * before).mean() >= 0.95
+        and np.nanmedian(after) > 1
+    ):
+        table.remarks.notes.append(f"{quoted(column.name)} says when each value was known.")
+        return second, None
+    table.remarks.notes.append(f"The rows of each day were added up over {quoted(column.name)}.")
+    return None, incomplete_from(table, [column], rows.clock, hints, main)
+
+
+def _name(header: str, label: tuple[str, str], alone: bool) -> str:
+    series, part = label
+    name = header if not series else series if alone or is_generic(header) else f"{series} {header}"
+    return f"{name} ({part})" if part else name
+
+
+def _cut(
+    rows: Rows, runs: Runs, headers: list[str], labels: list[tuple[str, str]], added_up: bool
+) -> list[list[Series]]:
+    """The series of each part, with kind and role yet to be judged."""
+    days, parts = runs.days, len(runs.rows)
+    every_day = np.flatnonzero(np.bincount(days - days.min())) + days.min()
+    usual = period_of(every_day)
+    # A file that leaves out its zeros has many absent rows, and no row of only zeros.
+    has_zeros = (
+        len(days) > 0.95 * parts * len(every_day)
+        or np.all([one == 0 for one in runs.values[: len(headers)]], axis=0).any()
+    )
+    sparse = added_up or bool(rows.found.strata) or not has_zeros
+    generic = sum(map(is_generic, headers))
+    cuts: list[list[Series]] = []
+    for part, label in enumerate(labels):
+        place = rows.sites.with_rows[rows.sites.of_row[runs.rows[part]]].name
+        cuts.append([])
+        shared = None
+        for at, header in enumerate(headers):
+            days, values, log, full = runs.cut(at, part)
+            if not len(days):
+                continue
+            if full and shared is None:
+                shared = usual if sparse and usual else period_of(days, usual)
+            period = shared if full and shared is not None else _period_with_blanks(days, usual)
+            name = (
+                _name(header, label, len(headers) == 1)
+                if generic < 2 or not label[0]
+                else f"{label[0]} {header}"
+            )
+            cuts[-1].append(
+                Series(
+                    name,
+                    place,
+                    "new",
+                    None,
+                    days,
+                    values,
+                    rows.clock.dated,
+                    period,
+                    log,
+                    sparse=sparse and full,
+                )
+            )
+    return cuts
+
+
+def _period_with_blanks(days: Ints, usual: int) -> int:
+    """Blank cells are gaps, unless they show a column that is filled in only every week."""
+    own = period_of(days, usual)
+    weekly_tail = len(days) > 4 and not (np.diff(days[-5:]) % 7).any()
+    return own if not usual or (weekly_tail and usual == 1) else usual
+
+
+def _by_site(
+    rows: Rows,
+    runs: Runs,
+    cuts: list[list[Series]],
+    verdicts: dict[str, Judged],
+    unfinished: int | None,
+    has_people: bool,
+) -> Own:
+    strata = combined(
+        rows.sites.of_row[runs.rows], *(one.codes[runs.rows] for one in rows.found.strata)
+    )
+    series: dict[int, dict[int, dict[str, Series]]] = defaultdict(lambda: defaultdict(dict))
+    people: dict[int, dict[int, float]] = defaultdict(dict)
+    for part, (site, stratum) in enumerate(
+        zip(rows.sites.of_row[runs.rows].tolist(), strata.tolist(), strict=True)
+    ):
+        for one in cuts[part]:
+            if one.name in verdicts:
+                series[site][stratum][one.name] = replace(
+                    one, incomplete_from=unfinished, **verdicts[one.name]
+                )
+        if has_people and len(known := runs.cut(-1, part)[1]) and known[-1] > 0:
+            people[site][stratum] = float(known[-1])
+    own = {}
+    for site, by_stratum in series.items():
+        where, sizes = rows.sites.with_rows[site], list(people[site].values())
+        # The same number in every stratum is the population of the whole place.
+        population = (sum(sizes) if len(set(sizes)) > 1 else sizes[0]) if sizes else None
+        whole = (
+            next(iter(by_stratum.values()))
+            if len(by_stratum) == 1
+            else added(by_stratum.values(), where.name)
+        )
+        if whole:
+            own[where.path] = (whole, population)
+    lost = [name for name in verdicts if not any(name in whole for whole, _ in own.values())]
+    if lost and rows.found.strata:
+        mend = f'Choose a group with --where "{rows.found.strata[0].name}=...".'
+        if not own:
+            raise InputError(
+                f"{rows.table.name}: {listing(lost)} cannot be added up over groups. {mend}"
+            )
+        rows.table.remarks.notes.append(
+            f"Rates cannot be added up, so these are left out: {listing(lost)}. {mend}"
+        )
+    return own
+
+
+def _by_header(
+    series: dict[str, Series], across: dict[str, tuple[str, str]], table: Table
+) -> list[Place]:
+    places: dict[str, dict[str, Series]] = defaultdict(dict)
+    for name, one in series.items():
+        places[across[name][0]][name] = replace(one, place=across[name][0])
+    table.remarks.notes.append("The headers name the places.")
+    return with_total_marked([Place(name, every) for name, every in places.items()], table.remarks)

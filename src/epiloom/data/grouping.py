@@ -1,0 +1,50 @@
+"""Grouping and ordering rows by whole-number codes, in linear time where the codes are dense."""
+
+import numpy as np
+
+from epiloom.arrays import Ints
+
+
+def _is_dense(size: int, rows: int) -> bool:
+    return size <= 8 * rows + 1000
+
+
+def compact(codes: Ints) -> Ints:
+    """Non-negative codes renumbered from 0, in the same order, with none unused."""
+    size = int(codes.max(initial=0)) + 1
+    if not _is_dense(size, len(codes)):
+        return np.unique(codes, return_inverse=True)[1]
+    used = np.zeros(size, dtype=bool)
+    used[codes] = True
+    return codes if used.all() else (np.cumsum(used) - 1)[codes]
+
+
+def combined(first: Ints, *others: Ints) -> Ints:
+    """A compact code for each combination, ordered by the first code, then by the next..."""
+    for other in others:
+        first = compact(first * (int(other.max(initial=0)) + 1) + other)
+    return first if others else compact(first)
+
+
+def distinct(first: Ints, *others: Ints) -> int:
+    """The number of combinations."""
+    return int(combined(first, *others).max(initial=-1)) + 1
+
+
+def a_row_of_each(groups: Ints) -> Ints:
+    """For compact codes, the first row of each group."""
+    rows = np.empty(int(groups.max(initial=-1)) + 1, dtype=np.int64)
+    rows[groups[::-1]] = np.arange(len(groups) - 1, -1, -1)
+    return rows
+
+
+def ordering(groups: Ints) -> Ints:
+    """The rows in the order of their compact codes; rows of one group keep their order."""
+    if int(groups.max(initial=-1)) + 1 == len(groups):
+        return a_row_of_each(groups)
+    return np.argsort(groups, kind="stable")
+
+
+def starts_of(ordered: Ints) -> Ints:
+    """Where each run of equal codes begins."""
+    return np.flatnonzero(np.concatenate([[len(ordered) > 0], ordered[1:] != ordered[:-1]]))

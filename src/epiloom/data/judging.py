@@ -1,0 +1,109 @@
+"""Gives each name in a table one kind and one role, which hold in all of its places."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypedDict
+
+from epiloom.data import vocabulary as v
+from epiloom.data.kinds import course_of, differences, doubt, judge_kind, role_for
+from epiloom.data.meaning import Meaning, is_generic, meaning_of, series_name
+from epiloom.data.series import Kind, Role, Series
+from epiloom.data.table import Table
+from epiloom.errors import listing
+
+
+class Judged(TypedDict):
+    kind: Kind
+    role: Role | None
+    derived: bool
+    additive: bool
+    qualifiers: int
+    measure: str
+    doubt: str
+
+
+def judged(
+    table: Table, parts: Sequence[Sequence[Series]], across: Mapping[str, tuple[str, str]]
+) -> dict[str, Judged]:
+    """The verdict on each name. `across` gives the place and series of headers that hold both."""
+    unnamed = series_name(table.title) or "value"
+    measures = {name: series or unnamed for name, (_, series) in across.items()}
+    alike: dict[str, list[Series]] = defaultdict(list)
+    for part in parts:
+        for series in part:
+            alike[measures.get(series.name, series.name)].append(series)
+    fixed = [name for name, every in alike.items() if _never_changes(name, every)]
+    if fixed and len(fixed) < len(alike):
+        table.remarks.notes.append(
+            f"These never change, so they are not series: {listing(fixed, 6)}."
+        )
+        alike = defaultdict(
+            list, {name: every for name, every in alike.items() if name not in fixed}
+        )
+    fullest = max(
+        parts, key=lambda part: sum(abs(series.values[-1]) + len(series.days) for series in part)
+    )
+    changes = {} if across else differences(fullest)
+    verdicts = {}
+    for name, every in alike.items():
+        said, course = _meaning(name, table.title, len(alike)), course_of(every)
+        period = max(every, key=lambda series: len(series.days)).period
+        kind, sure = judge_kind(
+            name,
+            said,
+            course,
+            period,
+            is_change=name in changes,
+            has_change=name in changes.values(),
+        )
+        rolling = said.window and kind == "level"
+        verdicts[name] = Judged(
+            kind=kind,
+            role=role_for(said.role, kind),
+            derived=said.ratio or said.per_head or said.smoothed or rolling,
+            additive=not (said.ratio or said.per_head)
+            and (course.whole or (said.is_count and "inciden" not in name.lower())),
+            qualifiers=said.qualifiers + 2 * (said.role == "icu" and kind != "level"),
+            measure=name if across else "",
+            doubt="" if sure else doubt(name, kind),
+        )
+    for change, whole in changes.items():
+        if change in verdicts and whole in verdicts and verdicts[whole]["kind"] == "level":
+            verdicts[change]["role"] = None  # a net change counts no events
+    return (
+        {name: verdicts[measure] for name, measure in measures.items() if measure in verdicts}
+        if across
+        else verdicts
+    )
+
+
+def _meaning(name: str, title: str, names: int) -> Meaning:
+    """Under a header like "value", the name of the file or sheet says what is counted."""
+    titled = name == series_name(title)
+    if not (titled and names == 1) and not (is_generic(name) and (names == 1 or name == "value")):
+        return meaning_of(name)
+    said, hinted = meaning_of(name), meaning_of(title)
+    role = meaning_of(series_name(title)).role if series_name(title) else None
+    role = role or (hinted.role if hinted.admitted else None)
+    if role is None and not hinted.per_head:
+        return said
+    return replace(
+        said,
+        role=role,
+        admitted=hinted.admitted,
+        total=said.total or hinted.total or hinted.cumulative,
+        per_head=hinted.per_head,
+        window=hinted.window and not v.WEEK.within(title),
+        stock=said.stock or hinted.stock,
+    )
+
+
+def _never_changes(name: str, every: Sequence[Series]) -> bool:
+    """Whether the column describes the places, as their area or median age does."""
+    said = meaning_of(name)
+    whole = all(series.values[0].is_integer() for series in every) and not said.per_head
+    if whole and not said.ratio and (said.role or said.new or said.cumulative or is_generic(name)):
+        return False
+    steady = all((series.values == series.values[0]).all() for series in every)
+    return steady and any(len(series.days) > 2 and series.values[0] for series in every)

@@ -1,0 +1,133 @@
+"""Whether a series is `new`, `total` or `level`, from its name and its values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from epiloom.data import vocabulary as v
+from epiloom.data.meaning import Meaning
+from epiloom.data.series import Kind, Role, Series
+from epiloom.data.text import quoted, words
+
+_SERIES_SAMPLED = 60
+
+
+@dataclass(frozen=True)
+class Course:
+    """How the values of one column move, over a sample of its places."""
+
+    rises: int
+    falls: int
+    longest: int  # the most changes that one place has
+    slides: float  # the share of falls that follow two others: corrections come singly
+    depth: float  # the median fall, as a share of the value before it
+    roughness: float  # 1 for Poisson counts; a stock moves much less from day to day
+    slowed: bool  # the rises have become smaller
+    whole: bool
+
+    @property
+    def falling(self) -> float:
+        return self.falls / max(self.rises + self.falls, 1)
+
+
+def course_of(every: Sequence[Series]) -> Course:
+    ordered = sorted(every, key=lambda series: -len(series.values))
+    runs = [series.values for series in ordered[:: max(1, len(every) // _SERIES_SAMPLED)]]
+    # A total that is no longer kept is often published as 0 from then on.
+    runs = [np.clip(np.trim_zeros(run[-5000:], "b"), -1e100, 1e100) for run in runs]
+    values = np.concatenate(runs)
+    steps = np.concatenate([np.diff(run) for run in runs])
+    before = np.concatenate([run[:-1] for run in runs])
+    bends = np.concatenate([np.diff(run, 2) for run in runs])
+    rises, falls = steps > 0, steps < 0
+    moves = falls[rises | falls]
+    peaks = [(np.diff(run)[-3:].mean(), np.diff(run).max()) for run in runs if len(run) > 3]
+    return Course(
+        rises=int(rises.sum()),
+        falls=int(falls.sum()),
+        longest=max(int(np.count_nonzero(np.diff(run))) for run in runs),
+        slides=float((moves[2:] & moves[1:-1] & moves[:-2]).sum() / max(falls.sum(), 1)),
+        depth=float(np.median(-steps[falls] / np.abs(before[falls]).clip(1e-9)))
+        if falls.any()
+        else 0,
+        roughness=float((bends**2).sum() / max(6 * np.abs(values).sum(), 1e-100)),
+        slowed=any(last < 0.5 * most for last, most in peaks),
+        whole=bool((values % 1 == 0).all()),
+    )
+
+
+def differences(place: Sequence[Series]) -> dict[str, str]:
+    """For each series that is the change in another from row to row, that other's name."""
+    found = {}
+    steps = {one.name: np.diff(one.values) for one in place[:40]}
+    for whole, part in permutations(place[:40], 2):
+        if len(whole.days) < 4 or part.name in found:
+            continue
+        at = part.days.searchsorted(whole.days[1:]).clip(max=len(part.days) - 1)
+        shared = (part.days[at] == whole.days[1:]) & (steps[whole.name] != 0)
+        same = part.values[at][shared] == steps[whole.name][shared]
+        if len(same) >= 3 and same.mean() >= 0.8:
+            found[part.name] = whole.name
+    return found
+
+
+def judge_kind(
+    name: str, said: Meaning, course: Course, period: int, *, is_change: bool, has_change: bool
+) -> tuple[Kind, bool]:
+    """The kind, and whether it is sure. `is_change` and `has_change` come from `differences`."""
+    changes = course.rises + course.falls
+    singly = course.rises > 0 and (course.slides < 0.3 or course.depth < 0.003)
+    slight = course.depth < 0.1 or (course.slowed and changes >= 30)
+    climbs = singly and (course.falling <= 0.05 or (course.falling <= 0.2 and slight))
+    mostly_climbs = singly and course.falling <= 0.25
+    in_beds = said.role in ("hospital", "icu") and not said.admitted
+    if said.ratio or (said.window and period < 7 and not said.smoothed):
+        return "level", True
+    if is_change or said.change:
+        return "new", True
+    if said.cumulative:
+        return "total", course.falling < 0.35 or changes < 10
+    if said.stock or said.role == "active" or name in ("S", "E", "I"):
+        return "level", True
+    if said.new:
+        steady = course.falls == 0 and course.longest >= 30 and course.slowed
+        return ("total", False) if steady else ("new", True)
+    if in_beds:
+        if climbs and course.longest >= 60 and course.slowed:
+            return "total", True
+        tallied = v.GENERIC_COUNTS.within(name) and not said.total and course.roughness > 0.7
+        return ("new", False) if tallied and not has_change else ("level", True)
+    if has_change:
+        return "total" if mostly_climbs else "level", True
+    if said.total and mostly_climbs:
+        return "total", True
+    if climbs and not said.smoothed:
+        # New counts rise steadily too, for a while, at the start of an outbreak.
+        return "total", course.longest >= 8 and (course.slowed or course.longest >= 40)
+    if v.STATES.equal(words(name)) and course.roughness < 0.5 and changes > 3:
+        return "level", False
+    if not (said.is_count or said.per_head or course.whole):
+        return "level", True
+    return "new", not mostly_climbs or not changes
+
+
+def role_for(role: Role | None, kind: Kind) -> Role | None:
+    """Patients in hospital are a level. Counted as events, they are admissions."""
+    if kind == "level":
+        return role
+    return "admissions" if role in ("hospital", "icu") else None if role == "active" else role
+
+
+def doubt(name: str, kind: Kind) -> str:
+    meanings = {
+        "new": "new counts",
+        "total": "a running total",
+        "level": "a level, such as beds in use",
+    }
+    others = " or ".join(other for other in meanings if other != kind)
+    return (
+        f"{quoted(name)} was taken as {meanings[kind]}, but its name and values leave room for "
+        f"doubt. If it is {others}, say so with --kind."
+    )

@@ -1,0 +1,153 @@
+"""Works out how one table is laid out, and reads its places."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiloom.arrays import Flags
+from epiloom.data import vocabulary as v
+from epiloom.data.assembly import assemble
+from epiloom.data.calendars import NO_DAY, holds_dates
+from epiloom.data.columns import sort_columns
+from epiloom.data.grouping import distinct
+from epiloom.data.header import cell_type
+from epiloom.data.hierarchy import summed, uppermost
+from epiloom.data.line_list import count_patients, is_line_list
+from epiloom.data.meaning import is_generic, meaning_of
+from epiloom.data.numbers import number
+from epiloom.data.options import Hints
+from epiloom.data.place import Place
+from epiloom.data.table import Column, Table
+from epiloom.data.text import folded, quoted
+from epiloom.data.timing import dated_rows, find_clock
+from epiloom.data.values import holds_numbers
+from epiloom.data.wide import dates_across, melted
+from epiloom.errors import InputError, listing, suggest
+
+_FOOT_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Contents:
+    listed: list[Place]
+    others: list[Place]  # found by name only: wider places, and the places of a line list
+    nested: bool = False  # the places are of several levels, with nothing to say which holds which
+
+
+def read_table(table: Table, hints: Hints) -> Contents:
+    table = without_footnotes(table)
+    unit, across = dates_across(table) if hints.date_column is None else ("", [])
+    if across:
+        table = melted(table, unit, across)
+    clock = find_clock(table, hints)
+    wanted = _wanted_rows(table, hints)
+    table, clock = (
+        table.take(wanted),
+        replace(clock, days=clock.days[wanted]) if hints.where else clock,
+    )
+    known = clock.days[clock.days != NO_DAY]
+    repeats = len(known) > 0 and distinct(known - known.min()) < len(known)
+    counts = any(map(_names_a_count, table.columns))
+    table, clock = dated_rows(table, clock, strict=counts or not repeats)
+    columns = sort_columns(table, hints, clock.columns, repeats)
+    if not across and clock.columns and is_line_list(table, columns, clock):
+        places = count_patients(table, columns, clock, hints)
+        return Contents(places[:1], places[1:])
+    if across:
+        columns.values[:] = filter(holds_numbers, table.columns[-1:])
+    elif clock.columns:
+        others = (
+            f" Others, for --date-column: {listing(one.name for one in columns.dates)}."
+            * bool(columns.dates)
+        )
+        told = "dates" if clock.dated else "day numbers"
+        table.remarks.notes.insert(
+            0, f"The {told} are in {' and '.join(map(quoted, clock.columns))}.{others}"
+        )
+    if not columns.values:
+        raise InputError(
+            f"{table.name} has no column of numbers, and its rows do not look like patients. Its "
+            f"columns are: {listing(column.name[:40] for column in table.columns)}. Check the file."
+        )
+    unread = [
+        one
+        for one in columns.labels
+        if _names_a_count(one) and any(map(str.isdigit, one.sample[0])) and len(one.sample[0]) < 20
+    ]
+    table.remarks.warnings += [
+        f"{table.name}: {quoted(one.name)} was left out, as cells like {quoted(one.sample[0])} are not numbers."
+        for one in unread
+    ]
+    places = assemble(table, columns, clock, hints)
+    if hints.place_column is not None:
+        return _at_the_chosen_level(places, table.column("--place-column", hints.place_column))
+    nested = any(len(column.cells) > 1 for column in columns.levels)
+    return Contents(
+        [one for one in places if one.series], [one for one in places if not one.series], nested
+    )
+
+
+def _names_a_count(column: Column) -> bool:
+    return (
+        (meaning_of(column.name).role is not None or is_generic(column.name))
+        and bool(column.sample)
+        and not holds_dates(column)
+        and not v.CODE.within(column.name)
+    )
+
+
+def _at_the_chosen_level(places: list[Place], column: Column) -> Contents:
+    """The places of `--place-column` are listed, each as the sum of any finer rows."""
+    cells, parents = set(column.cells), {place.within for place in places}
+    leaves = [place for place in places if place.name not in parents]
+    if 2 * sum(not cells.isdisjoint((one.name, *one.aliases)) for one in leaves) > len(leaves):
+        listed = [place for place in places if place.series]
+    else:
+        listed = [place for place in places if place.name in cells]
+    names = {place.name for place in listed}
+    whole = [one if one.series else summed(one, uppermost(places, one.name)) for one in listed]
+    return Contents(
+        [one for one in whole if one.series], [one for one in places if one.name not in names]
+    )
+
+
+def without_footnotes(table: Table) -> Table:
+    """Rows at the foot that hold neither a number nor a date, and little text, are comments."""
+    keep = np.ones(len(table), dtype=bool)
+    notes = []
+    for row in range(len(table) - 1, max(0, len(table) - _FOOT_ROWS), -1):
+        cells = [cell for column in table.columns if (cell := column.text(row))]
+        if {"number", "date"} & set(map(cell_type, cells)) or len(cells) > max(
+            2, len(table.columns) // 2
+        ):
+            break
+        keep[row] = False
+        notes.append(" ".join(cells).lstrip("#` "))
+    table.remarks.comments.extend(filter(None, reversed(notes)))
+    return table.take(keep)
+
+
+def _wanted_rows(table: Table, hints: Hints) -> Flags:
+    wanted = np.ones(len(table), dtype=bool)
+    for name, texts in hints.where:
+        column = table.column("--where", name)
+        wanted &= column.rows_where(
+            np.any([_matches(table, column, text) for text in texts], axis=0)
+        )
+        table.remarks.notes.append(
+            f"Only the rows where {column.name} is {' or '.join(texts)} were read."
+        )
+    if not wanted.any():
+        raise InputError(f"--where: no row of {table.name} meets all the conditions. Drop one.")
+    return wanted
+
+
+def _matches(table: Table, column: Column, text: str) -> list[bool]:
+    """The cells that equal `text`: exactly if any does, else in any case, else as a number."""
+    for form in (str, folded, lambda cell: cell if number(cell) is None else number(cell)):
+        if any(found := [form(cell) == form(text) for cell in column.cells]):
+            return found
+    raise InputError(
+        f"--where: {quoted(column.name)} in {table.name} is never {quoted(text)}. "
+        f"{suggest(text, filter(None, column.cells[:5000]))}"
+    )

@@ -1,0 +1,175 @@
+"""A row for each patient, counted by day."""
+
+import numpy as np
+
+from epiloom.arrays import Floats, Ints
+from epiloom.data import limits
+from epiloom.data import vocabulary as v
+from epiloom.data.calendars import NO_DAY, column_days
+from epiloom.data.columns import Columns, is_place
+from epiloom.data.grouping import distinct
+from epiloom.data.hierarchy import arranged
+from epiloom.data.meaning import is_generic, meaning_of
+from epiloom.data.numbers import is_number
+from epiloom.data.options import Hints
+from epiloom.data.periods import period_of
+from epiloom.data.place import Place
+from epiloom.data.series import Series
+from epiloom.data.sites import find_sites
+from epiloom.data.table import Column, Table
+from epiloom.data.text import quoted
+from epiloom.data.timing import Clock
+from epiloom.errors import InputError, listing
+
+COMPLETE = 0.9  # the share of a day's cases that must have been reported for the day to be used
+
+
+def is_line_list(table: Table, columns: Columns, clock: Clock) -> bool:
+    """No column counts anything, and the rows describe people."""
+    unread = (*columns.empty, *columns.labels)
+    counts = [one for one in columns.values if _is_count(one)]
+    keys = [column.codes for column in (*columns.places, *columns.strata, *columns.series)]
+    days = np.unique(clock.days, return_inverse=True)[1] if not counts else None
+    if days is None:
+        return False
+    repeats = distinct(days, *keys) < len(table)
+    numbered = any(len(one.cells) > 0.9 * len(table) for one in (*columns.codes, *columns.unused))
+    personal = bool(columns.strata) or any(v.ONSET.within(name) for name in clock.columns)
+    if columns.values:
+        return (repeats and personal) or (numbered and personal) or (numbered and repeats)
+    failed = any(
+        meaning_of(one.name).role == "cases" or is_generic(one.name)
+        for one in unread
+        if not one.name.startswith("column ")
+    )
+    if failed and not repeats:
+        return False
+    steps = np.diff(np.unique(clock.days))
+    every_day_once = len(steps) > 1 and np.ptp(steps) == 0 and not repeats
+    return repeats or (
+        (numbered or personal or bool(columns.dates)) and (numbered or not every_day_once)
+    )
+
+
+def _is_count(column: Column) -> bool:
+    """A column of only 0 and 1 that is not named for cases marks something about a patient."""
+    said = meaning_of(column.name)
+    if v.AGE.within(column.name) and not said.role:
+        return False
+    flag = (
+        said.role != "cases"
+        and not is_generic(column.name)
+        and len(column.cells) < 6
+        and set(filter(is_number, column.cells)) <= {"0", "1", "2", "9"}
+    )
+    return (
+        said.role is not None or is_generic(column.name) or said.new or said.cumulative
+    ) and not flag
+
+
+def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list[Place]:
+    """The total first, and then the places."""
+    first = int(clock.days.min())
+    weekly = len(clock.columns) > 1 or v.WEEK.within(clock.columns[0])
+    period = (period_of(np.unique(clock.days)) if weekly else 1) or 1
+    days = np.arange(first, clock.days.max() + 1, period)
+    slots = (clock.days - first) // period
+    others = f" Others, for --date-column: {listing(one.name for one in columns.dates)}." * bool(
+        columns.dates
+    )
+    table.remarks.notes.append(
+        f"Each of the {len(table):,} rows is one case, counted by {quoted(clock.columns[-1])}.{others}"
+    )
+    unfinished = incomplete_from(table, columns.dates, clock, hints)
+
+    def cases(place: str, counts: Ints) -> dict[str, Series]:
+        values = counts.astype(np.float64)
+        return {
+            "cases": Series(
+                "cases",
+                place,
+                "new",
+                "cases",
+                days,
+                values,
+                clock.dated,
+                period,
+                incomplete_from=unfinished,
+            )
+        }
+
+    names = columns.places[:1] if hints.place_column else columns.places
+    names = names or [column for column in columns.codes if is_place(column.name)]
+    total = "All places" if names and distinct(*(one.codes for one in names)) > 1 else ""
+    if names and not total:
+        only = names[-1].cells[0]
+        return [Place(only, cases(only, np.bincount(slots, minlength=len(days))))]
+    whole = Place(
+        total, cases(total, np.bincount(slots, minlength=len(days))), is_total=bool(total)
+    )
+    if not total:
+        return [whole]
+    sites = find_sites(table.name, names, [], None)
+    size = len(sites.with_rows) * len(days)
+    limits.check(table.name, size, limits.VALUES, "places times days")
+    counts = np.bincount(sites.of_row * len(days) + slots, minlength=size).reshape(-1, len(days))
+    own = {
+        site.path: (cases(site.name, row), None)
+        for site, row in zip(sites.with_rows, counts, strict=True)
+    }
+    table.remarks.notes.append(f"--place chooses by {listing(map(quoted, sites.columns))}.")
+    return [whole, *arranged(sites, own, table.remarks, rows_are_parts=True)]
+
+
+def incomplete_from(
+    table: Table, dates: list[Column], clock: Clock, hints: Hints, weights: Floats | None = None
+) -> int | None:
+    """The first day of onset of which fewer than `COMPLETE` of the cases can have been reported."""
+    if not clock.dated or (hints.date_column and not v.ONSET.within(clock.columns[0])):
+        return None
+    for column in sorted(dates, key=lambda one: (not v.REPORTED.within(one.name), one.name)):
+        ended = meaning_of(column.name).role in ("deaths", "recoveries")
+        if ended or v.UPDATED.within(column.name) or len(column.cells) < 2:
+            continue
+        try:
+            reported = column_days(table, column, hints.order)
+        except InputError:
+            continue
+        known = reported != NO_DAY
+        delays = reported[known] - clock.days[known]
+        if not len(delays) or (delays >= 0).mean() < 0.8:
+            continue
+        cases = np.ones(len(delays)) if weights is None else np.nan_to_num(weights[known]).clip(0)
+        # A report far beyond the last onset is a slip of the pen, not the day of the download.
+        plausible = (delays >= 0) & (
+            reported[known] <= clock.days.max() + max(30, 2 * np.quantile(delays, 0.95))
+        )
+        if not cases[plausible].sum():
+            continue
+        today = int(reported[known][plausible].max())
+        wait = _delay_quantile(
+            delays[plausible], today - clock.days[known][plausible], cases[plausible]
+        )
+        table.remarks.notes.append(
+            f"{COMPLETE:.0%} of cases reach {quoted(column.name)} within {wait} days of "
+            f"{quoted(clock.columns[0])}."
+        )
+        return today - wait + 1 if wait else None
+    return None
+
+
+def _delay_quantile(delays: Ints, time_had: Ints, cases: Floats) -> int:
+    """Recent cases show only their short delays, so the distribution is built from its far end.
+
+    This is the product-limit estimate under right truncation of Lagakos, Barraj and De Gruttola
+    (1988), Biometrika 75, 515.
+    """
+    size = int(time_had.max()) + 2
+    at_delay = np.bincount(delays, weights=cases, minlength=size)
+    too_recent = np.cumsum(np.bincount(time_had + 1, weights=cases, minlength=size))
+    could_show = np.cumsum(at_delay) - too_recent
+    hazard = np.divide(at_delay, could_show, out=np.zeros(size), where=could_show > 0)
+    # One long delay among a few early cases would otherwise decide the whole tail.
+    hazard = np.where(could_show >= min(20, cases.sum() / 2), hazard, 0)
+    within = np.cumprod(1 - hazard[::-1])[::-1][1:]
+    return int(np.argmax(within >= COMPLETE))

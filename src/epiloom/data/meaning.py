@@ -1,0 +1,93 @@
+"""What a header says about the numbers under it."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from epiloom.data import vocabulary as v
+from epiloom.data.series import Role
+from epiloom.data.text import words
+
+# The first that matches wins: "Todesfälle" and "active cases" both hold a word for cases.
+_ROLES: tuple[tuple[v.Words, Role], ...] = (
+    (v.DEATHS, "deaths"),
+    (v.RECOVERIES, "recoveries"),
+    (v.INTENSIVE, "icu"),
+    (v.ADMISSIONS, "admissions"),
+    (v.HOSPITAL, "hospital"),
+    (v.ACTIVE, "active"),
+    (v.CASES, "cases"),
+)
+_MANNERS = (v.NEW, v.CHANGE, v.CUMULATIVE, v.TOTAL, v.STOCK, v.GENERIC_COUNTS)
+_TWINS = (v.RATIO, v.PER_HEAD, v.SMOOTHED, v.BOUNDS, v.WINDOW, v.OTHER_COUNTS)
+_DISEASE = re.compile(r"\b(covid|sars cov)( 19| 2)?\b")
+_AGE_BAND = re.compile(r"\b\d+ (\d+|\+|plus)\b|\d \+")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: Role | None
+    new: bool
+    change: bool  # since the row before
+    admitted: bool
+    cumulative: bool
+    total: bool  # a weaker word than "cumulative": it may mean "of all kinds"
+    stock: bool
+    ratio: bool
+    per_head: bool
+    smoothed: bool
+    window: bool  # a sum over the last so many days
+    is_count: bool  # the header says that something is counted
+    qualifiers: int  # further words, which suggest a part of the whole, such as one age group
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(header: str) -> Meaning:
+    text = _DISEASE.sub("", words(header))
+    role = next((role for known, role in _ROLES if known.within(text)), None)
+    other = v.OTHER_COUNTS.within(text)
+    positive_tests = role == "cases" and re.search(r"\bpo[sz]iti|陽性", text) is not None
+    ratio = v.RATIO.within(text)
+    if ratio or (other and not positive_tests and role in ("cases", "hospital")) or "ohne" in text:
+        role = None
+    if text.endswith("totale positivi"):  # Italian bulletins mean those who are positive today
+        role = "active"
+    admitted = v.ADMISSIONS.within(text)
+    return Meaning(
+        role=role,
+        new=v.NEW.within(text),
+        change=v.CHANGE.within(text),
+        admitted=admitted,
+        cumulative=v.CUMULATIVE.within(text),
+        total=v.TOTAL.within(text),
+        stock=v.STOCK.within(text) and not admitted,
+        ratio=ratio,
+        per_head=v.PER_HEAD.within(text),
+        smoothed=v.SMOOTHED.within(text),
+        window=v.WINDOW.within(text),
+        is_count=bool(role) or other or any(known.within(text) for known in _MANNERS),
+        qualifiers=sum(not (is_series_word(word) or v.FILLERS.equal(word)) for word in text.split())
+        + 3 * (other + v.BOUNDS.within(text) + bool(_AGE_BAND.search(text))),
+    )
+
+
+def is_generic(header: str) -> bool:
+    """Whether the header is one like "value", which does not say what is counted."""
+    said = words(header).split()
+    return said[:1] == ["column"] or all(
+        v.GENERIC_COUNTS.within(word) or word in ("metric", "oracle", "of") for word in said
+    )
+
+
+@lru_cache(maxsize=4096)
+def is_series_word(word: str) -> bool:
+    """Whether `word` says what is counted, or how."""
+    every = (*(known for known, _ in _ROLES), *_MANNERS, *_TWINS)
+    return any(known.within(word) for known in every)
+
+
+def series_name(title: str) -> str:
+    """The words of a file's or sheet's name that say what it counts, such as "deaths"."""
+    said = [word for word in re.findall(r"[^\W_]+", title) if meaning_of(word).role]
+    roles = {meaning_of(word).role for word in said}
+    return "_".join(said) if len(roles) == 1 else ""

@@ -1,0 +1,27 @@
+"""How many days one row of a series covers."""
+
+import numpy as np
+
+from epiloom.arrays import Ints
+
+_NAMES = {0: "irregular", 1: "daily", 7: "weekly"}
+
+
+def period_of(days: Ints, otherwise: int = 1) -> int:
+    """The regular step between rising days, gaps aside, or 0 if there is none."""
+    steps = np.diff(days)
+    if not len(steps):
+        return otherwise
+    shortest = int(steps.min())
+    if shortest == steps.max():
+        return 0 if 28 <= shortest <= 31 or shortest >= 365 else shortest
+    if not (steps % 7).any():
+        return shortest if shortest == 7 or not (steps % shortest).any() else 0
+    # Many agencies went from daily to weekly reports, and each late row then covers a week.
+    went_weekly = len(steps) > 4 and not (steps[-4:] % 7).any()
+    usual = 2 * (steps == shortest).sum() >= len(steps) and not (steps % shortest).any()
+    return shortest if usual and shortest < 28 and not went_weekly else 0
+
+
+def period_name(period: int) -> str:
+    return _NAMES.get(period, f"every {period} days")

@@ -1,0 +1,193 @@
+"""What else, besides place and day, tells one row from another: ages, sexes, series, revisions."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from epiloom.arrays import Flags, Floats, Ints
+from epiloom.data import vocabulary as v
+from epiloom.data.calendars import NO_DAY, column_days
+from epiloom.data.columns import Columns
+from epiloom.data.grouping import a_row_of_each, combined, distinct
+from epiloom.data.meaning import is_generic, meaning_of
+from epiloom.data.options import Hints
+from epiloom.data.table import Column, Table
+from epiloom.data.text import quoted
+from epiloom.errors import InputError, listing
+
+_MOST_SPLITS = 60
+
+
+@dataclass
+class Dimensions:
+    slots: Ints  # a code for each day, revision, series and stratum: all but the place
+    places: list[Column]
+    codes: list[Column]
+    series: list[Column] = field(default_factory=list)  # each cell names a series
+    strata: list[Column] = field(default_factory=list)  # their parts add up
+    splits: list[Column] = field(default_factory=list)  # their parts may not add up
+    as_of: Ints | None = None
+    second_date: Column | None = None  # such as the day of report beside the day of onset
+
+
+def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) -> Dimensions:
+    """Takes in further columns, the likeliest first, until no two rows are alike."""
+    rows = len(table)
+    codes = [one for one in columns.codes if not _identifies_rows(one, days)]
+    found = Dimensions(days - days.min(), list(columns.places), codes)
+    for column in columns.dates:
+        if v.AS_OF.within(column.name) and found.as_of is None and len(column.cells) > 1:
+            as_of = column_days(table, column, hints.order)
+            found.as_of = np.where(as_of == NO_DAY, days, as_of)
+            found.slots = combined(found.slots, found.as_of - found.as_of.min())
+            table.remarks.notes.append(f"{quoted(column.name)} says when each value was known.")
+    keys = combined(found.slots, *(column.codes for column in (*found.places, *found.codes)))
+    count = int(keys.max()) + 1
+
+    def gain(column: Column) -> int:
+        return distinct(keys, column.codes) - count if count < rows else 0
+
+    def take(column: Column, group: list[Column], of_place: bool = False) -> None:
+        nonlocal keys, count
+        group.append(column)
+        keys = combined(keys, column.codes)
+        count = int(keys.max()) + 1
+        if not of_place:
+            found.slots = combined(found.slots, column.codes)
+
+    generic = any(is_generic(column.name) for column in columns.values)
+    for column in sorted(columns.series, key=lambda one: (not _names_roles(one), one.name)):
+        named = _names_roles(column) and "" not in column.cells and not found.series
+        if named and (gain(column) or (generic and len(column.cells) < 10)):
+            take(column, found.series)
+        elif gain(column) > 0.02 * count:
+            take(column, found.series if generic and not found.series else found.splits)
+    for column in columns.strata:
+        if gain(column):
+            take(column, found.strata)
+    others = [*columns.labels, *columns.levels] if count < rows else []
+    others = [column for column in others if not _identifies_rows(column, days)]
+    while others and gain(best := max(others, key=gain)) > 0.02 * count:
+        others.remove(best)
+        if _could_be_places(best, found) and best not in columns.levels:
+            take(best, found.places, of_place=True)
+        else:
+            take(best, found.splits)
+    for column in columns.dates if count < rows and found.as_of is None else ():
+        if gain(column) > 0.02 * count and found.second_date is None:
+            found.second_date = column
+            take(column, [])
+    for column in columns.values[:20] if count < 0.9 * rows and len(columns.values) > 1 else ():
+        # Numbers under a header that says nothing may be codes: then each recurs day after day.
+        recurs = len(column.cells) * (distinct(days - days.min()) + 1) <= 3 * rows
+        if (
+            not meaning_of(column.name).is_count
+            and recurs
+            and gain(column) > 0.5 * (rows - count) > 0
+        ):
+            columns.values.remove(column)
+            placed = _could_be_places(column, found)
+            take(
+                column,
+                (found.codes if found.places else found.places) if placed else found.splits,
+                placed,
+            )
+    return found
+
+
+def _names_roles(column: Column) -> bool:
+    return any(meaning_of(cell).role for cell in column.cells[:200])
+
+
+def _identifies_rows(column: Column, days: Ints) -> bool:
+    return len(column.cells) > 0.6 * len(days) and days.min() < days.max()
+
+
+def _could_be_places(column: Column, found: Dimensions) -> bool:
+    """Either there are no places yet, or each of its cells lies within one of them."""
+    if v.DISEASE.within(column.name):
+        return False
+    varied = [one.codes for one in (*found.places, *found.codes) if len(one.cells) > 1]
+    if not varied:
+        return not found.places or len(column.cells) > 8
+    return distinct(column.codes, *varied) <= 1.2 * len(column.cells)
+
+
+def total_rows(
+    table: Table, column: Column, others: Ints, sites: Ints, values: Floats
+) -> Flags | None:
+    """The rows to keep so that nobody is counted twice, if the column has a total stratum.
+
+    `others` is a code for all that tells rows apart but this column. A place without rows of the
+    total keeps its parts.
+    """
+    code = next((at for at, cell in enumerate(column.cells) if _says_total(cell)), None)
+    if code is None:
+        code = _equals_the_rest(column, others, values)
+    if code is None:
+        return None
+    is_total = column.codes == code
+    table.remarks.notes.append(
+        f"Only the total of {quoted(column.name)}, {quoted(column.cells[code])}, was read. For a "
+        f'part, add --where "{column.name}=..." with one of: {listing(sorted(column.cells), 8)}.'
+    )
+    return is_total | (np.bincount(sites, weights=is_total) == 0)[sites]
+
+
+def _says_total(cell: str) -> bool:
+    open_range = re.fullmatch(r"\D?0+ ?(\+|- ?(99|1\d\d)\+?)", cell) is not None
+    return (
+        open_range or v.EVERYONE.equal(cell) or cell.lower().startswith(("all ", "alle ", "tous "))
+    )
+
+
+def _equals_the_rest(column: Column, others: Ints, values: Floats) -> int | None:
+    known = np.nan_to_num(values)
+    code = int(np.bincount(column.codes, weights=known).argmax())
+    own = np.bincount(others, weights=known * (column.codes == code))
+    rest = np.bincount(others, weights=known * (column.codes != code))
+    close = np.abs(own - rest).sum() <= 0.05 * own.sum() and (own >= rest).mean() >= 0.9
+    return code if close and len(column.cells) > 2 and own.sum() > 0 else None
+
+
+def refuse_overlap(table: Table, column: Column) -> None:
+    """Age bands such as 25-49 and 25-64 cannot be added."""
+    bands = []
+    for cell in column.cells:
+        ends = [int(digits[:4]) for digits in re.findall(r"\d+", cell)]
+        open_ended = len(ends) == 1 and re.search(r"\+|>|≥|over|plus", cell)
+        if (
+            len(ends) == 2 and ends[0] < ends[1] and not re.search("mo|mes", cell.lower())
+        ) or open_ended:
+            bands.append((ends[0], 200 if open_ended else ends[1], cell))
+    bands.sort()
+    for (_, end, cell), (start, _, following) in zip(bands, bands[1:], strict=False):
+        if start < end:
+            raise InputError(
+                f"{table.name}: the groups {quoted(cell)} and {quoted(following)} overlap, so they "
+                f'cannot be added up. Choose with --where "{column.name}={cell}", which can be repeated.'
+            )
+
+
+def series_labels(table: Table, found: Dimensions) -> tuple[Ints, list[tuple[str, str]]]:
+    """A code for each row's series, and for each code its name and its part, either perhaps ""."""
+    columns = [*found.series, *found.splits]
+    if not columns:
+        return np.zeros(len(table), dtype=np.int64), [("", "")]
+    if found.splits:
+        column = found.splits[0]
+        mend = f'Choose one with --where "{column.name}=...": {listing(column.cells, 8)}.'
+        if distinct(*(one.codes for one in found.splits)) > _MOST_SPLITS:
+            raise InputError(f"{table.name} has a row for each {quoted(column.name)}. {mend}")
+        table.remarks.warnings.append(
+            f"Each {quoted(column.name)} was read as a series of its own, as they may not add up. {mend}"
+        )
+    codes = combined(*(column.codes for column in columns))
+    return codes, [
+        (
+            " ".join(column.text(row) for column in found.series),
+            ", ".join(column.text(row) or "blank" for column in found.splits),
+        )
+        for row in a_row_of_each(codes)
+    ]

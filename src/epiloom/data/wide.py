@@ -1,0 +1,126 @@
+"""Tables whose headers are dates, or places."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from epiloom.data import vocabulary as v
+from epiloom.data.calendars import holds_dates, spelt
+from epiloom.data.dates import spelling
+from epiloom.data.meaning import is_generic, is_series_word, meaning_of, series_name
+from epiloom.data.table import Column, Table, stacked
+from epiloom.data.text import spaced, words
+from epiloom.data.timing import calendar_part
+from epiloom.errors import InputError
+
+
+def dates_across(table: Table) -> tuple[str, list[Column]]:
+    """The columns that are headed by dates, if the table is laid out so, and a name for them."""
+    dated = [column for column in table.columns if spelling(column.name)]
+    numbered = [
+        column for column in table.columns if column.name.isdecimal() and len(column.name) < 20
+    ]
+    counted_out = [column for column in table.columns if _numbered_day(column.name)]
+    others = [column for column in table.columns[:50] if column not in dated]
+    if len(dated) > 2:
+        return "date", dated + [column for column in numbered if spelt(column.name)]
+    parts = {calendar_part(column.name) for column in others if column not in counted_out}
+    if any(map(holds_dates, others)) or parts - {None, v.YEAR}:
+        return "", []
+    numbers = [int(column.name) for column in numbered]
+    if len(numbers) > 2 and table.headed and all(a < b for a, b in pairwise(numbers)):
+        if all(spelt(column.name) for column in numbered):
+            return "date", dated + numbered
+        if v.YEAR in parts:
+            return "week" if numbers[-1] > 12 else "month", numbered
+        return "year" if 1500 <= numbers[0] <= 2200 else "day", numbered
+    if len(counted_out) > 2:
+        return "week" if v.WEEK.within(counted_out[0].name) else "day", counted_out
+    return "date", dated
+
+
+def _numbered_day(name: str) -> bool:
+    said = words(name).split()
+    return len(said) == 2 and said[1].isdecimal() and calendar_part(said[0]) in (v.DAY, v.WEEK)
+
+
+def melted(table: Table, unit: str, across: list[Column]) -> Table:
+    """A row for each cell under the dates. The values are named by the file's or sheet's name."""
+    headed = set(map(id, across))
+    labels = [column for column in table.columns if id(column) not in headed]
+    repeated = [column.name for column in labels if spelling(column.name.rsplit(" (", 1)[0])]
+    if repeated:
+        raise InputError(
+            f"{table.name}: two columns are headed {repeated[0].rsplit(' (', 1)[0]}. Keep one."
+        )
+    name = series_name(table.title) or "value"
+    rows = np.tile(np.arange(len(table)), len(across))
+    headers = np.repeat(np.arange(len(across)), len(table))
+    columns = [
+        # The corner cell often names the row of dates, not the column of places under it.
+        Column(
+            "place" if v.DATE.equal(column.name) or column.name in (unit, name) else column.name,
+            (column.cells, column.codes[rows]),
+        )
+        for column in labels
+        if not _sums_the_row(column)
+    ]
+    columns.append(Column(unit, ([column.name for column in across], headers)))
+    columns.append(stacked(name, across))
+    table.remarks.notes.append("The dates run across the columns.")
+    return replace(table, columns=columns, lines=table.lines[rows])
+
+
+def _sums_the_row(column: Column) -> bool:
+    return v.EVERYONE.equal(column.name) or holds_dates(column)
+
+
+def places_across(names: list[str], title: str) -> dict[str, tuple[str, str]] | None:
+    """For headers such as "Tokyo" or "Cases_Guinea", each one's place and the series' name."""
+    split = {name: _place_and_series(name) for name in names}
+    places = Counter(place for place, _ in split.values())
+    series = {one for _, one in split.values()}
+    if "" in places or len(places) < 2:
+        return None
+    capitals = all(not place[0].islower() for place in places if not v.EVERYONE.equal(place))
+    if series == {""}:
+        total = any(map(v.EVERYONE.equal, names))
+        likely = capitals and (len(places) >= 3 or series_name(title)) and min(map(len, places)) > 1
+        return split if total or likely else None
+    repeated = min(places.values()) > 1
+    return split if "" not in series and (repeated or capitals) else None
+
+
+def _place_and_series(header: str) -> tuple[str, str]:
+    """The place is "" unless what is left beside the words of the series could name one."""
+    if v.EVERYONE.equal(header):
+        return header, ""
+    parts = spaced(header).replace("-", "- ").split()
+    told = [meaning_of(part).role is not None for part in parts]
+    if any(told):
+        told = [
+            is_series_word(part)
+            and not (part == "New" and at + 1 < len(parts) and not told[at + 1])
+            for at, part in enumerate(parts)
+        ]
+    elif is_generic(header) or all(map(is_series_word, parts)):
+        return "", ""
+    place = " ".join(part for part, known in zip(parts, told, strict=True) if not known)
+    series = " ".join(part for part, known in zip(parts, told, strict=True) if known)
+    place = place.replace("- ", "-").strip("-:()/ ") if series else header
+    said = meaning_of(place)
+    part_of_a_count = (
+        v.QUALIFIERS.within(place) or v.OTHER_COUNTS.within(place) or v.AGE.within(place)
+    )
+    if (
+        any(map(str.isdigit, place))
+        or part_of_a_count
+        or said.ratio
+        or said.per_head
+        or said.stock
+        or v.FILLERS.equal(place)
+    ):
+        return "", ""
+    return place, series

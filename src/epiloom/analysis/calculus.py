@@ -1,0 +1,124 @@
+"""Derivatives of a formula's syntax tree, as syntax trees."""
+
+from collections.abc import Mapping, Sequence
+
+from epiloom.models.evaluate import evaluate
+from epiloom.models.syntax import (
+    COUPLINGS,
+    ONE,
+    ZERO,
+    Apply,
+    Expression,
+    Name,
+    Number,
+    apply,
+    rewrite,
+    walk,
+)
+
+#: Along a solution that grows as exp(s * t), a delay of tau is a factor of exp(-s * tau).
+#: The space keeps it apart from every name of a model.
+EXPONENT = Name("growth exponent")
+
+
+def tidy(operation: str, *arguments: Expression) -> Expression:
+    """`apply`, without sums of 0, products of 0 or 1, and arithmetic on plain numbers."""
+    match operation, arguments:
+        case ("*" | "/", (Number(0), _)) | ("*", (_, Number(0))):
+            return ZERO
+        case ("inflow" | "mix", (Number(0),)) | ("delay", (Number(0), _)):
+            return ZERO
+        case ("+" | "-", (kept, Number(0))) | ("*" | "/" | "^", (kept, Number(1))):
+            return kept
+        case ("+", (Number(0), kept)) | ("*", (Number(1), kept)):
+            return kept
+        case "-", (Number(0), negated):
+            return tidy("neg", negated)
+        case "if", (Number(condition), then, otherwise):
+            return then if condition else otherwise
+        case "if", (_, then, otherwise) if then == otherwise:
+            return then
+    node = Apply(operation, arguments)
+    if operation not in COUPLINGS and all(isinstance(a, Number) for a in arguments):
+        return Number(float(evaluate(node, {})))
+    return node
+
+
+def with_numbers(trees: Sequence[Expression], numbers: Mapping[str, float]) -> list[Expression]:
+    """The trees with some names replaced by their values, and what that makes needless gone."""
+
+    def rule(node: Expression) -> Expression:
+        if isinstance(node, Name) and node.name in numbers:
+            return Number(float(numbers[node.name]))
+        return tidy(node.operation, *node.arguments) if isinstance(node, Apply) else node
+
+    return rewrite(trees, rule)
+
+
+def in_one_population(trees: Sequence[Expression], *, delays: bool = False) -> list[Expression]:
+    """The trees without `mix` and `inflow`, and without delays unless they are asked for."""
+
+    def rule(node: Expression) -> Expression:
+        match node:
+            case Apply("inflow"):
+                return ZERO
+            case Apply("mix", (inner,)):
+                return inner
+            case Apply("delay", (inner, lag)) if not delays or lag == ZERO:
+                return inner
+            case Apply(operation, arguments):
+                return tidy(operation, *arguments)
+        return node
+
+    return rewrite(trees, rule)
+
+
+def slopes(trees: Sequence[Expression], name: str, seed: Expression = ONE) -> list[Expression]:
+    """How fast each tree changes while `name` changes at the rate `seed`."""
+    done: dict[Expression, Expression] = {}
+    for node in walk(*trees):
+        if not isinstance(node, Apply):
+            done[node] = seed if node == Name(name) else ZERO
+            continue
+        inner = [done[argument] for argument in node.arguments]
+        done[node] = ZERO if all(slope == ZERO for slope in inner) else _chain_rule(node, inner)
+    return [done[tree] for tree in trees]
+
+
+def _chain_rule(node: Apply, inner: list[Expression]) -> Expression:
+    a, b, da, db = node.arguments[0], node.arguments[-1], inner[0], inner[-1]
+    match node.operation:
+        case "+" | "-" | "neg" | "mix":
+            return tidy(node.operation, *inner)
+        case "inflow":
+            return apply("delayed inflow", da)  # as `inflow`, with each link's factor for its delay
+        case "delay":
+            return tidy("*", apply("exp", apply("neg", apply("*", EXPONENT, b))), da)
+        case "*":
+            return tidy("+", tidy("*", da, b), tidy("*", a, db))
+        case "/":
+            return tidy("/", tidy("-", da, tidy("*", node, db)), b)
+        case "^":
+            by_base = tidy("*", tidy("*", b, tidy("^", a, tidy("-", b, ONE))), da)
+            return tidy("+", by_base, tidy("*", apply("*", node, apply("log", a)), db))
+        case "min" | "max":
+            return tidy("if", apply("<=" if node.operation == "min" else ">=", a, b), da, db)
+        case "if":
+            return tidy("if", a, *inner[1:])
+        case "mod":
+            return tidy("-", da, tidy("*", apply("floor", apply("/", a, b)), db))
+    return tidy("*", _outer_slope(node), da)
+
+
+def _outer_slope(node: Apply) -> Expression:
+    """The derivative of a function of one argument. Steps and comparisons have none."""
+    inner = node.arguments[0]
+    return {
+        "exp": node,
+        "log": apply("/", ONE, inner),
+        "sqrt": apply("/", Number(0.5), node),
+        "abs": apply("if", apply("<", inner, ZERO), Number(-1.0), ONE),
+        "sin": apply("cos", inner),
+        "cos": apply("neg", apply("sin", inner)),
+        "tanh": apply("-", ONE, apply("*", node, node)),
+    }.get(node.operation, ZERO)

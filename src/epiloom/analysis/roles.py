@@ -1,0 +1,125 @@
+"""What part each compartment and flow plays in an epidemic, read from the model's structure."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+from epiloom.models.evaluate import evaluate
+from epiloom.models.expand import expanded, starting_formulas
+from epiloom.models.model import Flow, Model
+from epiloom.models.syntax import names_in
+
+
+@dataclass(frozen=True)
+class Roles:
+    #: The flows of new infections. A model that has no susceptibles draws them from outside.
+    infections: tuple[Flow, ...]
+    #: The compartments that people move between: hosts and vectors are two populations.
+    populations: tuple[tuple[str, ...], ...]
+    #: For each compartment that only infection fills, where its people were before it.
+    homes: Mapping[str, str | None]
+    #: Compartments that cause infections although `infected` leaves them out.
+    unlisted: tuple[str, ...]
+    #: Compartments that some rate depends on. The others only collect people or count events.
+    active: tuple[str, ...]
+    forced: bool  # some rate depends on the day
+
+
+@lru_cache(maxsize=64)
+def roles_of(model: Model) -> Roles:
+    used = names_in(*(expanded(model)[flow.name] for flow in model.flows))
+    ends = [(flow.source, flow.target) for flow in model.flows]
+    populations = connected(model.compartment_names, [(a, b) for a, b in ends if a and b])
+    infections = model.infections or tuple(
+        flow
+        for flow in model.flows
+        if flow.source is None and flow.target in model.infected and _is_driven(model, flow)
+    )
+    susceptible = _most_susceptible(model, populations)
+    touched = _filled_by_infection(model, susceptible)
+    silent = [flow for flow in infections if _rate(model, flow, touched) == 0]
+    return Roles(
+        infections=infections,
+        populations=populations,
+        homes={name: _home(model, name, touched, susceptible) for name in touched},
+        unlisted=tuple(
+            name
+            for name in touched
+            if name not in model.infected
+            and any(abs(_rate(model, flow, set(touched) - {name})) > 0 for flow in silent)
+        ),
+        active=tuple(name for name in model.compartment_names if name in used),
+        forced="t" in used,
+    )
+
+
+def connected(
+    names: Collection[str], pairs: Iterable[tuple[str, str]]
+) -> tuple[tuple[str, ...], ...]:
+    """The groups that `pairs` join the names into, each in the names' order."""
+    group = {name: {name} for name in names}
+    for first, second in pairs:
+        if group[first] is not group[second]:
+            joined = group[first] | group[second]
+            group |= dict.fromkeys(joined, joined)
+    return tuple(dict.fromkeys(tuple(n for n in names if n in group[name]) for name in names))
+
+
+def _is_driven(model: Model, flow: Flow, by: Collection[str] = ()) -> bool:
+    return not names_in(expanded(model)[flow.name]).isdisjoint(by or model.infected)
+
+
+def _rate(model: Model, flow: Flow, empty: Collection[str] = ()) -> float:
+    """A flow's rate on no special day, with a little in every compartment that is not `empty`."""
+    state = {name: 0.0 if name in empty else 0.0137 for name in model.compartment_names}
+    return float(evaluate(expanded(model)[flow.name], {**model.defaults, **state, "t": 0.37}))
+
+
+def _most_susceptible(model: Model, populations: Iterable[tuple[str, ...]]) -> set[str]:
+    """In each population, the compartment whose people the infected infect fastest."""
+    risk: dict[str, float] = {}
+    for flow in model.flows:
+        if flow.source and flow.target and flow.source not in model.infected:
+            added = _rate(model, flow) - _rate(model, flow, model.infected)
+            if flow in model.infections or added > 0:
+                risk[flow.source] = risk.get(flow.source, 0.0) + added
+    at_risk = ([name for name in population if name in risk] for population in populations)
+    return {max(names, key=risk.__getitem__) for names in at_risk if names}
+
+
+def _filled_by_infection(model: Model, susceptible: Collection[str]) -> list[str]:
+    """The infected, and the compartments that nobody would enter if nobody were infected."""
+
+    def entering(name: str) -> list[Flow]:
+        return [flow for flow in model.flows if flow.target == name]
+
+    def fed(name: str) -> bool:
+        return any(f.source in found or _is_driven(model, f, found) for f in entering(name))
+
+    found = set(model.infected)
+    while more := set(filter(fed, set(model.compartment_names) - found - set(susceptible))):
+        found |= more
+    while fewer := {
+        name
+        for name in found.difference(model.infected)
+        if not fed(name) or any(abs(_rate(model, flow, found)) > 0 for flow in entering(name))
+    }:
+        found -= fewer
+    return [name for name in model.compartment_names if name in found]
+
+
+def _home(
+    model: Model, name: str, touched: Collection[str], susceptible: Collection[str]
+) -> str | None:
+    """Upstream of `name`: the compartment that starts as "the rest", or the most susceptible."""
+    upstream = {name}
+    while more := (
+        {f.source for f in model.flows if f.source and f.target in upstream and f.target in touched}
+        - upstream
+    ):
+        upstream |= more
+    return max(
+        (home for home in model.compartment_names if home in upstream and home not in touched),
+        key=lambda home: (name in names_in(starting_formulas(model)[home]), home in susceptible),
+        default=None,
+    )

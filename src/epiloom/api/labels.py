@@ -1,0 +1,91 @@
+"""Finding places and groups by the names that a table calls them, and square matrices over them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiloom.api.sheets import Sheet
+from epiloom.arrays import Floats, Ints
+from epiloom.data.text import folded, quoted
+from epiloom.errors import InputError, suggest
+
+
+class Labels:
+    """A name is found as written, by an alias, or else in any case and without leading zeros."""
+
+    def __init__(self, noun: str, names: Sequence[str], aliases: Mapping[str, int]) -> None:
+        self.noun, self.names = noun, names
+        self._exact = {**aliases, **{name: at for at, name in enumerate(names)}}
+
+    def positions(self, texts: Sequence[str], where: Callable[[int], str]) -> Ints:
+        found = dict(self._exact)
+        if strangers := set(texts) - found.keys():
+            alike: dict[str, set[int]] = {}
+            for name, at in self._exact.items():
+                alike.setdefault(_loosely(name), set()).add(at)
+            candidates = {text: alike.get(_loosely(text), set()) for text in strangers}
+            found |= {text: min(ats) for text, ats in candidates.items() if len(ats) == 1}
+        for row, text in enumerate(texts):
+            if text not in found:
+                raise InputError(
+                    f"{where(row)}: there is no {self.noun} {quoted(text)} in --{self.noun}s. "
+                    f"{suggest(text, self.names)}"
+                )
+        return np.array([found[text] for text in texts], dtype=np.int64)
+
+
+def _loosely(name: str) -> str:
+    return (name.lstrip("0") or "0") if name.isdigit() else folded(name) or name
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    name: str
+    values: Floats
+    rows: list[str]  # empty where the rows have no names
+    columns: list[str]
+
+    def over(self, labels: Labels) -> tuple[Ints, Ints]:
+        """The position among `labels` of each row and of each column."""
+        size, (height, width) = len(labels.names), self.values.shape
+        named = bool(self.rows and self.columns)
+        if not named and (height, width) != (size, size):
+            raise InputError(
+                f"{self.name} is a matrix of {height} by {width}, but there are {size} "
+                f"{labels.noun}s. It needs a row and a column for each, in the order of "
+                f"--{labels.noun}s."
+            )
+        if not self.rows and not self.columns:
+            return np.arange(size), np.arange(size)
+        rows, columns = self.rows or self.columns, self.columns or self.rows
+        return self._positions(rows, labels), self._positions(columns, labels)
+
+    def _positions(self, names: list[str], labels: Labels) -> Ints:
+        positions = labels.positions(names, lambda _: self.name)
+        if (counts := np.bincount(positions)).max() > 1:
+            twice = quoted(labels.names[int(counts.argmax())])
+            raise InputError(f"{self.name} names {twice} twice on one side. Give it once.")
+        return positions
+
+
+def read_matrix(sheet: Sheet, what: str, *, blanks: bool = False) -> Matrix:
+    """Its first row, its first column, both or neither may hold names."""
+    if not sheet.header and len(sheet.lines) > 1 and _starts_with_names(sheet):
+        sheet = sheet.headed()
+    one_too_wide = bool(sheet.header) and len(sheet.columns) == len(sheet.lines) + 1
+    first = int(one_too_wide or sheet.mostly_text(sheet.columns[0]))
+    if first == len(sheet.columns):
+        raise InputError(f"{sheet.name} holds no numbers. Give a square matrix.")
+    columns = [sheet.numbers(at, what, blanks=blanks) for at in range(first, len(sheet.columns))]
+    rows = sheet.texts(0) if first else []
+    return Matrix(sheet.name, np.nan_to_num(np.column_stack(columns)), rows, sheet.header[first:])
+
+
+def _starts_with_names(sheet: Sheet) -> bool:
+    """Names may be codes, which look like numbers: then they repeat down the first column."""
+    top = [column[0] for column in sheet.columns]
+    if sheet.mostly_text(top[1:]):
+        return True
+    unnumbered_corner = sheet.mostly_text(top[:1]) or not sheet.texts(0)[0]
+    return unnumbered_corner and set(sheet.headed().header[1:]) == set(sheet.texts(0)[1:])

@@ -117,7 +117,7 @@ def places_chart(result: Waves, title: str, most: int) -> alt.Chart:
         alt.Chart(frame, title=title, height=max(18 * len(names), 90))
         .mark_circle(opacity=0.7)
         .encode(
-            time_axis(frame),
+            time_axis(frame).scale(padding=14),
             alt.Y("place:N", title=None, sort=names),
             alt.Size("share:Q", legend=None, scale=alt.Scale(domain=[0, 1], range=[8, 700])),
             alt.Color("status:N", title=None, scale=colours, legend=alt.Legend(columns=3)),

@@ -16,8 +16,8 @@ from epiloom.reporting.waves_sentences import (
     answer,
     counted,
     day,
+    highest,
     lag_sentence,
-    largest,
 )  # fmt: skip
 from epiloom.waves.records import Decomposition
 from epiloom.waves.result import Waves
@@ -25,6 +25,7 @@ from epiloom.waves.result import Waves
 __all__ = ["answer", "page", "sections", "series_section"]
 
 _MOST_PLACES_DRAWN = 40
+_TREATED_ELSEWHERE = 'The summary says how each series was treated, under "treated".'
 _METHOD = (
     "Each wave follows the logistic map y[n+1] = alpha × y[n] × (1 − y[n] / capacity), with a "
     "step of 12 hours and one case at its start (Kurkina and Koltsova 2021). Its size is "
@@ -41,7 +42,8 @@ def page(result: Waves) -> Page:
     method = Section("Method", [Bullets(_METHOD)])
     if result._many:
         title = f"Waves in {result._data.source}"
-        closing = [data_section(result._data, []), method]
+        used = [found._series for _, _, found in result._every()]
+        closing = [data_section(result._data, used, [_TREATED_ELSEWHERE]), method]
     else:
         title = f"Waves in {next(iter(result.places)) or result._data.source}"
         every = result.series.values()
@@ -77,12 +79,7 @@ def sections(result: Waves) -> list[Section]:
 def series_section(name: str, found: Decomposition) -> Section:
     """The daily chart, the totals, the table of waves, and any scenarios."""
     slug = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "series"
-    highest = largest(found)
-    title = counted(found) + f" of {name}"
-    if highest is not None and not any(wave.open for wave in found.waves):
-        title += f", highest on {day(highest.peak_date)}"
-    elif any(wave.open for wave in found.waves):
-        title += ", not all past their peak" if len(found.waves) > 1 else ", still open"
+    title = f"{counted(found)} of {name}, highest on {day(highest(found)[0])}"
     caption = "Points are the reports, as daily means; any off the scale sit on its edge."
     if found.early_warnings:
         caption += " Triangles mark early warnings."
@@ -120,7 +117,7 @@ def _scenarios(name: str, slug: str, found: Decomposition) -> list[Block]:
 def _early_warnings(found: Decomposition) -> Section:
     rule = (
         "A warning is the first date on which the latest week, as known on that date, was rising "
-        "and well ahead of the waves fitted up to two weeks before."
+        "and well ahead of the waves that had peaked by two weeks before."
     )
     if rows := tables.warning_rows(found):
         return Section("Early warnings", [Text(rule), _table(rows)])

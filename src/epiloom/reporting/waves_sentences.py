@@ -6,6 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from statistics import median
 
+import numpy as np
+
+from epiloom.data.days import date_of
 from epiloom.errors import listing
 from epiloom.reporting.numbers import about, number, percent
 from epiloom.waves.links import Active, Lag
@@ -32,10 +35,17 @@ def day(when: When | None) -> str:
     return f"day {when}" if isinstance(when, int) else str(when)
 
 
-def largest(found: Decomposition) -> Wave | None:
-    """The peaked wave with the highest peak."""
-    peaked = [wave for wave in found.waves if wave.status in ("ended", "falling")]
-    return max(peaked, key=lambda wave: wave.peak_daily or 0, default=None)
+def highest(found: Decomposition) -> tuple[When, float, Wave]:
+    """The day on which all the waves together are highest, their count, and the largest then."""
+    first, last = found._curve.days[[0, -1]]
+    peaks = np.clip([wave._peak[0] for wave in found.waves], first, last)
+    days = np.unique(
+        np.rint(np.append(np.linspace(first, last, 3000), peaks + 0.49)).clip(max=last)
+    )
+    each = found._sum.totals(days) - found._sum.totals(days - 1)
+    at = int(each.sum(axis=0).argmax())
+    when = date_of(int(days[at]), found._series.dated)
+    return when, float(each[:, at].sum()), found.waves[int(each[:, at].argmax())]
 
 
 def lag_sentence(lags: tuple[Lag, ...]) -> str:
@@ -59,19 +69,16 @@ def active_sentence(active: Active) -> str:
 
 def _overview(place: str, name: str, found: Decomposition) -> str:
     where = f" in {place}" if place else ""
-    text = (
+    when, daily, wave = highest(found)
+    which = f", in wave {wave.number}" if len(found.waves) > 1 else ""
+    alone = wave.size is not None and (wave.peak_daily or 0) > 0.8 * daily
+    size = f" That wave's size is about {about(wave.size or 0)}." if alone else ""
+    return (
         f"From {day(found.first_date)} to {day(found.last_date)}, {name}{where} came in "
-        f"{counted(found)}, matching the total to within {percent(round(found.max_error, 4))}."
+        f"{counted(found)}, matching the total to within {percent(round(found.max_error, 4))}. "
+        f"The fitted counts were highest on {day(when)}, at about {about(daily)} a day{which}."
+        f"{size}"
     )
-    if (wave := largest(found)) is not None and wave.peak_daily and wave.size:
-        which = (
-            "It" if len(found.waves) == 1 else f"The highest to have peaked, wave {wave.number},"
-        )
-        text += (
-            f" {which} reached about {about(wave.peak_daily)} a day on {day(wave.peak_date)}, "
-            f"and its size is about {about(wave.size)}."
-        )
-    return text
 
 
 def _present(found: Decomposition) -> Iterator[str]:

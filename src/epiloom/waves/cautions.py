@@ -58,15 +58,12 @@ def cautions(found: Decomposition, fitted: Describer, capacities: Sequence[float
             f"value, on {day_text(worst, fitted.dated)}. A backlog or a correction can do that; "
             "look at the chart."
         )
-    if side := _latest_miss(fitted):
+    if side := fitted.latest_miss():
         yield (
             f"The latest counts of {name} are well {side} the waves, which therefore say little "
             "about the present."
         )
-    if sudden := _sudden_waves(fitted):
-        which = f"Wave{'s' * (len(sudden) > 1)} {listing(sudden)} of {name}"
-        days = f"{fitted.counts.width:g} day{'s' * (fitted.counts.width != 1)}"
-        yield f"{which} came mostly within {days}, as a backlog of reports would."
+    yield from _sudden_waves(name, fitted)
     if len(found.waves) == MOST_WAVES:
         yield f"{name} may have more than the limit of {MOST_WAVES} waves. Use --from and --to."
     if capacities and not any(wave.scenarios for wave in found.waves):
@@ -80,18 +77,15 @@ def cautions(found: Decomposition, fitted: Describer, capacities: Sequence[float
         )
 
 
-def _latest_miss(fitted: Describer) -> str | None:
-    """Where the last two bins lie, if they are far from the fit."""
-    seen, expected = fitted.counts.values[-2:].sum(), fitted.fit.expected[-2:].sum()
-    chance = 4 * np.sqrt(max(seen, expected) * fitted.counts.unit) + 20 * fitted.counts.unit
-    if abs(seen - expected) > max(chance, 0.4 * max(seen, expected)):
-        return "above" if seen > expected else "below"
-    return None
-
-
-def _sudden_waves(fitted: Describer) -> list[int]:
+def _sudden_waves(name: str, fitted: Describer) -> Iterator[str]:
     each = wave_counts(fitted.counts, fitted.fit.waves)
-    return (np.flatnonzero(each.max(axis=1) > 0.7 * each.sum(axis=1)) + 1).tolist()
+    crowded = each > 0.7 * each.sum(axis=1, keepdims=True)
+    days = f"{fitted.counts.width:g} day{'s' * (fitted.counts.width != 1)}"
+    if len(sudden := np.flatnonzero(crowded[:, :-1].any(axis=1)) + 1):
+        which = f"Wave{'s' * (len(sudden) > 1)} {listing(sudden)} of {name}"
+        yield f"{which} came mostly within {days}, as a backlog of reports would."
+    for wave in np.flatnonzero(crowded[:, -1]) + 1:
+        yield f"Wave {wave} of {name} rests on the last {days}, so even its growth is barely known."
 
 
 def _is_under_way(fitted: Describer, wave: int, day: float) -> bool:

@@ -64,7 +64,7 @@ def binned(reports: Reports) -> Counts:
     sums = np.add.reduceat(values, cuts[:-1]).astype(np.float64)
     unit = 1.0 if whole else min(1.0, 1e-4 * float(np.abs(sums).max()))
     falls = values[values < 0]
-    blur = -float(np.median(falls)) if len(falls) > max(3, 0.05 * len(values)) else 0.0
+    blur = -float(np.median(falls)) if len(falls) > max(3, 0.15 * len(values)) else 0.0
     return Counts(edges, _without_falls(sums), np.minimum(covered, 1.0), unit, blur)
 
 

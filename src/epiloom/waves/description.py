@@ -36,6 +36,8 @@ class Describer:
         best, margin = self._measures(index)
         status = self._status(index, best, margin)
         known = self._has_peaked(best, margin) and best.peak >= self.counts.edges[0]
+        if status == "plateau" and best.end > self.counts.edges[-1]:
+            known = False  # nothing says when a plateau ends
         ranges = self._ranges(best, margin)
         ranges = {name: row for name, row in ranges.items() if known or name not in _OUTCOME}
         if status == "truncated":
@@ -65,11 +67,21 @@ class Describer:
         if any(wave.open for wave in waves) and now.sum() > before.sum():
             ahead = [wave._peak[0] > last + self.counts.width for wave in waves if wave.open]
             return "rising" if any(ahead) else "near a peak"
+        if self.latest_miss() == "above":
+            return "unclear"
         if leader.open:
             return "near a peak"
         if measures_of(self.fit.waves.stretches(leader.number - 1)).end <= last:
             return "quiet"
         return "falling"
+
+    def latest_miss(self) -> str | None:
+        """Where the last two bins lie, if they are far from the fit."""
+        seen, expected = self.counts.values[-2:].sum(), self.fit.expected[-2:].sum()
+        chance = 4 * np.sqrt(max(seen, expected) * self.counts.unit) + 20 * self.counts.unit
+        if abs(seen - expected) > max(chance, 0.4 * max(seen, expected)):
+            return "above" if seen > expected else "below"
+        return None
 
     def _measures(self, index: int) -> tuple[Measures, Measures]:
         days = self.fit.waves.change_days(index)

@@ -12,13 +12,14 @@ import numpy as np
 
 from epiloom.arrays import Floats
 from epiloom.waves.counts import WEEK
-from epiloom.waves.projection import projected_totals
+from epiloom.waves.projection import recent_waves
 from epiloom.waves.reports import Reports, treated
 
 _HISTORY = 14  # weeks that the waves are fitted to
 _BLIND = 2  # the latest weeks, which the waves are judged on and have not seen
 _AHEAD = 1.5  # how many times the expected count must be reached
 _BEYOND_CHANCE = 3.0  # standard deviations
+_USUAL = 4  # weeks before the latest, whose lowest count is expected at least
 _RISE = 1.1  # on the week before
 _FEWEST = 20  # in a week
 _SHORTEST = 3 * WEEK  # that a warning stands
@@ -59,7 +60,7 @@ def _alarm(day: int, recent: Reports, week: float, memo: dict[bytes, Floats]) ->
     if len(weeks) <= _BLIND or not _is_rising(weeks):
         return None
     # Real waves fade more slowly than logistic ones, so a count that only holds up is no news.
-    usual = weeks[-3:-1].min()
+    usual = weeks[-1 - _USUAL : -1].min()
     if not _is_ahead(weeks, usual):
         return None
     expected = _expected(recent, last, week, memo)
@@ -77,7 +78,9 @@ def _expected(recent: Reports, last: float, week: float, memo: dict[bytes, Float
     ahead = cutoff + np.arange(_BLIND * week + WEEK + 1)
     key = history.days.tobytes() + history.values.tobytes() + ahead.tobytes()
     if key not in memo:
-        memo[key] = projected_totals(history, ahead, most=2, reach=1.0)
+        waves = recent_waves(history, most=2, reach=1.0)
+        # A wave that is still rising is the very thing to warn of, so it explains nothing.
+        memo[key] = waves.totals(ahead)[waves.shapes[:, 2] < cutoff].sum(axis=0)
     before, after = np.interp([last - week, last], ahead, memo[key])
     return float(after - before)
 

@@ -8,6 +8,7 @@ from epiloom.arrays import Floats
 from epiloom.waves.counts import REACH, binned
 from epiloom.waves.reports import Reports, treated
 from epiloom.waves.search import rough_waves
+from epiloom.waves.wave_sum import WaveSum
 
 
 def projected_totals(
@@ -18,10 +19,12 @@ def projected_totals(
     Only its differences mean anything. A wave that has not peaked is made to peak within `reach`
     e-foldings of its growth after the last report: 0 is "it peaks now".
     """
-    if not len(history) or history.values.sum() <= 0:
-        return np.zeros(len(days))
-    counts = binned(treated(history).reports)
-    if counts.total <= 0:
-        return np.zeros(len(days))
-    fit = rough_waves(replace(counts, reach=reach), most)
-    return fit.waves.totals(np.asarray(days, dtype=np.float64)).sum(axis=0)
+    return recent_waves(history, most, reach).totals(np.asarray(days, dtype=np.float64)).sum(axis=0)
+
+
+def recent_waves(history: Reports, most: int, reach: float) -> WaveSum:
+    if len(history) and history.values.sum() > 0:
+        counts = binned(treated(history).reports)
+        if counts.total > 0:
+            return rough_waves(replace(counts, reach=reach), most).waves
+    return WaveSum(np.empty(0))

@@ -14,7 +14,7 @@ from epiloom.waves.wave_sum import WaveSum
 
 When = dt.date | int
 Status = Literal["ended", "falling", "open", "plateau", "truncated"]
-State = Literal["rising", "near a peak", "falling", "plateau", "quiet"]
+State = Literal["rising", "near a peak", "falling", "plateau", "quiet", "unclear"]
 
 
 @dataclass(frozen=True)

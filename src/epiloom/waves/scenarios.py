@@ -11,7 +11,7 @@ from epiloom.waves.refit import Fit, refit, wave_counts
 from epiloom.waves.uncertainty import Uncertainty
 from epiloom.waves.wave_sum import WaveSum
 
-_LADDER = (0.85, 1, 1.2, 1.5, 2, 3, 4, 6, 8, 16, 32, 64)  # times the capacity of a peak today
+_LADDER = (0.85, 1, 1.2, 1.5, 2, 3, 4, 6, 8, 16, 32, 64, 128)  # times that of a peak today
 _NEIGHBOURS = 2
 
 
@@ -46,13 +46,14 @@ def future_at(
 
 
 def likely_futures(counts: Counts, fit: Fit, uncertainty: Uncertainty, wave: int) -> list[Future]:
-    """Three futures, from the lowest capacity that fits the data up to at most six times that."""
+    """Three futures from the lowest capacity that fits up, and far up if no bend shows yet."""
     part = fit.waves.stretches(wave)[-1]
-    so_far = float(fit.waves.totals(counts.edges[-1:])[wave, 0])
+    before, so_far = fit.waves.totals(counts.edges[-2:])[wave]
     peaking_now = capacity_of(part.alpha, 2 * so_far)  # the paper's equation 8
+    widest = 33 if before < 0.2 * part.size else 6.5
     fitting: list[Future] = []
     for capacity in (_rounded(factor * peaking_now) for factor in _LADDER):
-        if fitting and capacity > 6.5 * fitting[0].capacity:
+        if fitting and capacity > widest * fitting[0].capacity:
             break
         future = future_at(counts, fit, uncertainty, wave, capacity)
         if future.fits:
@@ -60,7 +61,9 @@ def likely_futures(counts: Counts, fit: Fit, uncertainty: Uncertainty, wave: int
         elif fitting:
             break
     if len(fitting) >= 3:
-        return [fitting[0], fitting[len(fitting) // 2], fitting[-1]]
+        centre = np.sqrt(fitting[0].capacity * fitting[-1].capacity)
+        middle = min(fitting[1:-1], key=lambda one: abs(np.log(one.capacity / centre)))
+        return [fitting[0], middle, fitting[-1]]
     best = capacity_of(part.alpha, part.size)
     capacities = [_rounded(factor * best) for factor in (0.8, 1, 1.5)]
     return [future_at(counts, fit, uncertainty, wave, capacity) for capacity in capacities]

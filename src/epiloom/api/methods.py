@@ -1,0 +1,92 @@
+"""How a simulation is solved, and the combinations of options that cannot be."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from epiloom.api.values import whole_number
+from epiloom.engine import limits
+from epiloom.engine.batch import count_sets
+from epiloom.engine.experiment import Experiment
+from epiloom.errors import InputError, suggest
+
+METHODS = ("adaptive", "rk4", "exact")
+DEFAULT_STEP = 0.1
+DEFAULT_RUNS = 200
+
+
+def choose_method(
+    experiment: Experiment,
+    method: str | None,
+    step: float | None,
+    stochastic: bool,
+    runs: int | None,
+    allow_negative: bool,
+) -> str | None:
+    """Set the experiment's method. Returns what the result's first axis counts, if it has one."""
+    numbers = [*experiment.values.values(), *(n for c in experiment.changes for n in c.numbers)]
+    by_set = any(isinstance(number, np.ndarray) and number.ndim for number in numbers)
+    if stochastic:
+        if method is not None or step is not None or allow_negative:
+            raise InputError(
+                "--stochastic has its own method, in whole people that are never negative. Leave "
+                "out --method, --step and --allow-negative."
+            )
+        experiment.method, experiment.runs = "stochastic", _runs(experiment, runs, by_set)
+        return "run"
+    if runs is not None:
+        raise InputError("--runs counts runs by chance. Add --stochastic, or leave out --runs.")
+    if method is not None and method not in METHODS:
+        raise InputError(f'There is no --method "{method}". {suggest(str(method), METHODS)}')
+    if step is not None and method != "rk4":
+        raise InputError("--step is the step of --method rk4. Add that, or leave out --step.")
+    if method == "rk4":
+        experiment.step = _step(DEFAULT_STEP if step is None else step, experiment.days)
+    elif method == "exact":
+        _check_exact(experiment, allow_negative)
+    experiment.method, experiment.allow_negative = method or "adaptive", bool(allow_negative)
+    return "set" if by_set else None
+
+
+def _runs(experiment: Experiment, runs: Any, by_set: bool) -> int:
+    sets = count_sets(experiment.values, experiment.changes)
+    if runs is None:
+        return sets if by_set else DEFAULT_RUNS
+    runs = whole_number("--runs", runs, 1, limits.SETS)
+    if by_set and runs != sets:
+        raise InputError(
+            f"With --stochastic each run takes one parameter set, but there are {sets:,} sets and "
+            f"{runs:,} runs. Leave out runs, or repeat the values with numpy.repeat."
+        )
+    return runs
+
+
+def _step(step: Any, days: int) -> float:
+    if not isinstance(step, Real) or not 0 < float(step) <= days:
+        raise InputError(
+            f"--step must be a number of days above 0, and at most the {days:,} days of the run, "
+            f"such as 0.25. It is {str(step)[:40]}."
+        )
+    if days / float(step) > limits.FIXED_STEPS:
+        raise InputError(
+            f"--step {step} would take more than the limit of {limits.FIXED_STEPS:,} steps. "
+            "Lengthen it."
+        )
+    return float(step)
+
+
+def _check_exact(experiment: Experiment, allow_negative: bool) -> None:
+    count_sets(experiment.values, ())
+    unsolved = {
+        "--places": experiment.layout.places,
+        "--groups": experiment.layout.groups,
+        "--changes": experiment.changes,
+        "--allow-negative": allow_negative,
+    }
+    for option, given in unsolved.items():
+        if given:
+            raise InputError(
+                f"--method exact solves one population with constant rates, so it cannot take "
+                f"{option}. Leave out one of the two."
+            )

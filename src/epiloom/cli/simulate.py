@@ -1,0 +1,94 @@
+"""`epiloom simulate`."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from epiloom.cli.layout_options import LayoutOptions
+from epiloom.cli.options import ModelName, Seed, Settings, Threads, settings
+from epiloom.cli.output import Output, table_lines
+
+_MOST_ROWS = 20
+
+
+def simulate(
+    model: ModelName,
+    *,
+    days: Annotated[int, typer.Option(help="How many days to run.")] = 180,
+    given: Settings = None,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="The date of day 0.")] = None,
+    outputs: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="Keep only these compartments, flows and outputs."),
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="adaptive|rk4|exact", help="By default, adaptive Dormand-Prince."),
+    ] = None,
+    step: Annotated[
+        float | None, typer.Option(metavar="DAYS", help="The step of rk4. By default, 0.1.")
+    ] = None,
+    layout: LayoutOptions,
+    changes: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Measures that change parameters or links over time."),
+    ] = None,
+    stochastic: Annotated[
+        bool, typer.Option("--stochastic", help="Run whole people, by chance.")
+    ] = False,
+    runs: Annotated[
+        int | None, typer.Option(help="How many stochastic runs. By default, 200.")
+    ] = None,
+    seed: Seed = 0,
+    allow_negative: Annotated[
+        bool, typer.Option("--allow-negative", help="Let flows drain a compartment below 0.")
+    ] = False,
+    threads: Threads = None,
+    output: Output,
+) -> None:
+    """Run a model, in one population or over places and groups, or carry a fit on.
+
+    \b
+    Example:
+      epiloom simulate seird --days 180 --set beta=0.12 --out out
+      epiloom simulate seir --places cities.csv --links air=flights.csv --set I@Almaty=10
+      epiloom simulate sir --stochastic --runs 1000
+    """
+    from epiloom.api.simulate import simulate as run
+
+    result = run(
+        model,
+        days,
+        parameters=settings(given),
+        outputs=outputs or None,
+        start=start,
+        method=method,
+        step=step,
+        changes=changes,
+        stochastic=stochastic,
+        runs=runs,
+        seed=seed,
+        allow_negative=allow_negative,
+        threads=threads,
+        **layout.sources(),
+    )
+    output.deliver(result, _describe)
+
+
+def _describe(result: Any) -> Iterator[str]:
+    from epiloom.reporting.simulate_text import answer, outbreak_rows, output_rows
+
+    summary = result.summary()
+    yield from answer(summary)
+    for by in ("place", "group"):
+        if f"{by}s" in summary:
+            headers, rows = outbreak_rows(summary, by)
+            yield ""
+            yield from table_lines(headers, rows[:_MOST_ROWS])
+            count = summary.get(f"{by}_count", len(rows))
+            if count > _MOST_ROWS:
+                yield f"... and {count - _MOST_ROWS:,} more, which --out writes to {by}s.csv"
+    if summary["outputs"]:
+        yield ""
+        yield from table_lines(*output_rows(summary))

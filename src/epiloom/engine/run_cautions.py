@@ -1,0 +1,145 @@
+"""What a reader must know before trusting a simulation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epiloom.arrays import Flags, Floats
+from epiloom.engine.emptiness import guarded_compartments
+from epiloom.engine.outbreaks import case_flows
+from epiloom.engine.run_findings import Findings
+from epiloom.engine.solution import Solution
+
+_VISIBLE_ERROR = 1e-3  # of an output's peak
+_SOLVER_ERROR = 1e-6
+
+
+def cautions(found: Findings) -> Iterator[str]:
+    yield from _failures(found)
+    if not found.ok.any():
+        return
+    if found.draws and (lost := int((~found.draws.ok).sum())):
+        yield f"The bands leave out {lost:,} of {len(found.draws.ok):,} draws, which failed."
+    yield from _undefined(found)
+    if found.experiment.allow_negative:
+        yield _negative_compartments(found)
+    elif found.axis != "run":
+        yield from _emptied(found)
+    yield from _backward_flows(found)
+    if found.step_error and found.step_error[1] > _VISIBLE_ERROR:
+        name, error = found.step_error
+        yield (
+            f"With a step of {found.experiment.step:g}, {name} is off by up to {error:.2%} of its "
+            "peak against the adaptive solver. Shorten --step, or leave out --method."
+        )
+    yield from _about_the_outbreak(found)
+
+
+def _failures(found: Findings) -> Iterator[str]:
+    failed = np.flatnonzero(~found.solution.ok)
+    if len(failed):
+        yield (
+            f"{len(failed):,} of {len(found.ok):,} {found.axis}s failed; their values are missing "
+            f"(NaN), and are left out of the summary. The first is {found.axis} {failed[0]}: "
+            f"{found.solution.failure(int(failed[0]))}"
+        )
+
+
+def _first(found: Findings, holds: Flags) -> str:
+    """When and where something first holds. `holds` is (days + 1, units, sets)."""
+    day, unit, _ = np.unravel_index(holds.argmax(), holds.shape)
+    layout = found.experiment.layout
+    place, group = divmod(int(unit), layout.shape[1])
+    labels = (*layout.places[place : place + 1], *layout.groups[group : group + 1])
+    where = f" in {', '.join(labels)}" if labels else ""
+    among = f" ({holds.any(axis=(0, 1)).sum():,} of the {found.axis}s)" if found.axis else ""
+    return f"day {day}{where}{among}"
+
+
+def _values(solution: Solution, name: str) -> Floats:
+    return solution.outputs[solution.names.index(name)]
+
+
+def _holding(found: Findings, names: tuple[str, ...] | list[str]) -> Iterator[tuple[str, Floats]]:
+    """Those of the outputs that have been solved for, with their values."""
+    for name in names:
+        for solution in (found.solution, found.wider):
+            if solution is not None and name in solution.names:
+                yield name, _values(solution, name)
+                break
+
+
+def _undefined(found: Findings) -> Iterator[str]:
+    formulas = [name for name in found.outputs if name in found.experiment.model.definitions]
+    for name, values in _holding(found, formulas):
+        if (missing := np.isnan(values) & found.ok).any():
+            yield (
+                f"{name} is undefined on some days, first on {_first(found, missing)}, and is "
+                "missing (NaN) there. Check its formula for a division by zero, or a root or "
+                "logarithm of a negative number."
+            )
+
+
+def _below_zero(values: Floats) -> Flags:
+    """Further below than the solver's error can explain."""
+    return values < -_SOLVER_ERROR * np.maximum(values.max(axis=0), 0) - 1e-12
+
+
+def _negative_compartments(found: Findings) -> str:
+    held = _holding(found, found.experiment.model.compartment_names)
+    firsts = [
+        f"{name} is negative from {_first(found, below)}"
+        for name, values in held
+        if (below := _below_zero(values)).any()
+    ]
+    lead = "--allow-negative solves the equations as written, even where they go below 0"
+    if not firsts:
+        return f"{lead}."
+    return f"{lead}: {'; '.join(firsts)}. From then on, the numbers are not numbers of people."
+
+
+def _emptied(found: Findings) -> Iterator[str]:
+    model = found.experiment.model
+    firsts = []
+    for name, values in _holding(found, guarded_compartments(model)):
+        empty = values == 0
+        fed = np.logical_or.accumulate(values > 0, axis=0)
+        for _, entering in _holding(found, [f.name for f in model.flows if f.target == name]):
+            fed |= entering > 0
+        if (drained := empty & fed).any():
+            firsts.append(f"{name} is first empty on {_first(found, drained)}")
+    if firsts:
+        yield (
+            f"{'; '.join(firsts)}. As written, the equations would go negative there, so the "
+            "outflows of an empty compartment were limited to its inflows. --allow-negative "
+            "turns this off."
+        )
+
+
+def _backward_flows(found: Findings) -> Iterator[str]:
+    for name, values in _holding(found, [flow.name for flow in found.experiment.model.flows]):
+        if (below := _below_zero(values)).any():
+            yield (
+                f"The flow {name} is negative, first on {_first(found, below)}: it moves people "
+                "against its arrow. Check the signs in its rate."
+            )
+
+
+def _about_the_outbreak(found: Findings) -> Iterator[str]:
+    model = found.experiment.model
+    if model.infected and found.wider is None:
+        names = ",".join([*model.infected, *case_flows(model)])
+        yield f"The outbreak's figures are left out to save memory. Add {names} to --outputs."
+    if not found.has_outbreak:
+        return
+    whole = found.outbreaks(None)
+    if not whole.peak[found.ok].any():
+        yield f"Nobody is ever infected. Start an outbreak with --set {model.infected[-1]}=10."
+    elif found.axis == "run":
+        open_ended = found.ok & ~found.died_out & (whole.size[:, 0] < found.minor_size)
+        if open_ended.sum() > 0.02 * found.ok.sum():
+            yield (
+                f"On the last day, {open_ended.sum():,} of the runs have neither died out nor "
+                f"reached {found.minor_size:,.0f} cases, so the chance of dying out may be "
+                "higher. Raise --days."
+            )

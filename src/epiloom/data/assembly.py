@@ -67,12 +67,8 @@ def assemble(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list
     runs = sorted_runs(table, parts, clock.days, as_of, rows.values, dated=clock.dated, add=add)
     headers = [column.name for column in columns.values]
     cuts = _cut(rows, runs, headers, [names[label] for label in labels[runs.rows]], add)
-    across = (
-        None
-        if sites.columns or found.series
-        else places_across([*{one.name: None for part in cuts for one in part}], table.title)
-    )
-    verdicts = judged(table, cuts, across or {})
+    across = {} if sites.columns else _places_in_headers(headers, names, table.title)
+    verdicts = judged(replace(table, title=found.subject or table.title), cuts, across)
     if not verdicts:
         raise InputError(f"{table.name} has no values under {listing(headers)}. Check the file.")
     own = _by_site(rows, runs, cuts, verdicts, unfinished, people is not None)
@@ -181,10 +177,24 @@ def _by_second_date(
     return None, incomplete_from(table, [column], rows.clock, hints, main)
 
 
-def _name(header: str, label: tuple[str, str], alone: bool) -> str:
+def _name(header: str, label: tuple[str, str], headers: list[str]) -> str:
+    """A series is named by its header, by the cell that names it, or by both."""
     series, part = label
-    name = header if not series else series if alone or is_generic(header) else f"{series} {header}"
+    plain = len(headers) == 1 or (is_generic(header) and sum(map(is_generic, headers)) == 1)
+    name = header if not series else series if plain else f"{series} {header}"
     return f"{name} ({part})" if part else name
+
+
+def _places_in_headers(
+    headers: list[str], labels: list[tuple[str, str]], title: str
+) -> dict[str, tuple[str, str]]:
+    """For the name of each series, its place and the name that it shares with other places."""
+    split = places_across(headers, title)
+    return {
+        _name(header, label, headers): (place, f"{series} {' '.join(label)}".strip())
+        for header, (place, series) in (split or {}).items()
+        for label in labels
+    }
 
 
 def _cut(
@@ -200,24 +210,20 @@ def _cut(
         or np.all([one == 0 for one in runs.values[: len(headers)]], axis=0).any()
     )
     sparse = added_up or bool(rows.found.strata) or not has_zeros
-    generic = sum(map(is_generic, headers))
+    names = {label: [_name(header, label, headers) for header in headers] for label in set(labels)}
     cuts: list[list[Series]] = []
     for part, label in enumerate(labels):
         place = rows.sites.with_rows[rows.sites.of_row[runs.rows[part]]].name
         cuts.append([])
         shared = None
-        for at, header in enumerate(headers):
+        for at in range(len(headers)):
             days, values, log, full = runs.cut(at, part)
             if not len(days):
                 continue
             if full and shared is None:
                 shared = usual if sparse and usual else period_of(days, usual)
             period = shared if full and shared is not None else _period_with_blanks(days, usual)
-            name = (
-                _name(header, label, len(headers) == 1)
-                if generic < 2 or not label[0]
-                else f"{label[0]} {header}"
-            )
+            name = names[label][at]
             cuts[-1].append(
                 Series(
                     name,

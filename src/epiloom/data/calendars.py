@@ -43,6 +43,10 @@ def spelt(cell: str) -> Spelling | None:
     return None if day is None else Spelling("day", (day,))
 
 
+def _is_compact_date(cell: str) -> bool:
+    return len(cell) in (6, 8) and cell.isdecimal() and spelt(cell) is not None
+
+
 def holds_dates(column: Column) -> bool:
     cells = column.sample
     if not cells:
@@ -50,6 +54,8 @@ def holds_dates(column: Column) -> bool:
     if 2 * sum(spelling(cell) is not None for cell in cells) >= len(cells):
         return True
     said = meaning_of(column.name)
+    if len(set(cells)) >= 10 and not said.is_count and all(map(_is_compact_date, cells)):
+        return True
     timed = v.DATE.within(column.name) or v.WEEK.within(column.name) or v.AS_OF.equal(column.name)
     counts = said.role is not None and not v.REPORTED.within(column.name)
     if not (timed or v.MONTH.within(column.name)) or counts or said.new or said.cumulative:

@@ -8,6 +8,7 @@ import numpy as np
 from epiloom.data import vocabulary as v
 from epiloom.data.calendars import holds_dates
 from epiloom.data.meaning import is_generic, meaning_of
+from epiloom.data.numbers import number
 from epiloom.data.options import Hints
 from epiloom.data.table import Column, Table
 from epiloom.data.text import words
@@ -71,7 +72,7 @@ def _has_leading_zeros(column: Column) -> bool:
 def _numeric_group(found: Columns, column: Column, repeats: bool, ages: int) -> list[Column]:
     name, said = column.name, meaning_of(column.name)
     scaled = said.ratio or said.per_head
-    if calendar_part(name) or v.COORDINATE.equal(name) or _numbers_the_rows(column):
+    if _is_part_of_a_date(column) or v.COORDINATE.equal(name) or _numbers_the_rows(column):
         return found.unused
     if (
         v.CODE.within(name)
@@ -92,10 +93,16 @@ def _numeric_group(found: Columns, column: Column, repeats: bool, ages: int) -> 
     return found.strata if (one_age or v.SEX.within(name)) and not said.is_count else found.values
 
 
+def _is_part_of_a_date(column: Column) -> bool:
+    part = calendar_part(column.name)
+    low, high = {v.YEAR: (1500, 2200), v.MONTH: (0, 12)}.get(part, (-np.inf, np.inf))  # type: ignore[arg-type]
+    return part is not None and all(low <= (number(cell) or low) <= high for cell in column.sample)
+
+
 def _numbers_the_rows(column: Column) -> bool:
     name = column.name
     unnamed = name.startswith(("column ", "Unnamed")) and name not in ("column 2",)
-    if not (unnamed or v.SERIAL.equal(name) or v.CODE.equal(name)):
+    if not (unnamed or v.SERIAL.equal(name) or v.ROW_ID.equal(name)):
         return False
     if not all(cell.isdigit() for cell in column.sample):
         return False

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from contextlib import suppress
+from itertools import pairwise
 
 from epiloom.data import vocabulary as v
 from epiloom.data.meaning import is_series_word
@@ -18,7 +19,7 @@ _MARKS = (
 # The code pages that agencies and spreadsheets write, the likeliest first, with the letters
 # beyond ASCII that their languages use most.
 _LATIN = {
-    "cp1252": "éèêëàâäãáåæçíìîïñóòôöõøúùûüßœ",
+    "cp1252": "éèêëàâçîïôùûüœ äöüß áéíóúñü ãõáâàçéêíóôú àèéìòù åäöæøé",
     "cp1250": "ąćęłńóśźż áčďéěíňřšťúůýž őűöü ăâîşţ",
     "cp1254": "çğıİöşüâ",
     "iso8859_2": "ąćęłńóśźż áčďéěíňřšťúůýž őűöü",
@@ -43,7 +44,7 @@ def as_utf8(name: str, content: bytes) -> tuple[bytes, str | None]:
         )
     if content.isascii() or _is_utf8(content):
         return content, None
-    sample = _foreign_lines(content)
+    sample = _foreign_words(content)
     mended = sample.decode(errors="replace")
     if 3 * mended.count("\ufffd") < len(re.findall(r"[^\x00-\x7f\ufffd]", mended)):
         return content.decode(errors="replace").encode(), "UTF-8 with some damaged letters"
@@ -68,13 +69,11 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
-def _foreign_lines(content: bytes) -> bytes:
-    """The distinct cells that hold bytes beyond ASCII, from the first of them on."""
+def _foreign_words(content: bytes) -> bytes:
+    """The distinct runs of text that hold bytes beyond ASCII, from the first of them on."""
     first = re.search(rb"[\x80-\xff]", content)
     start = max(0, first.start() - 40) if first else 0
-    cells = re.split(rb'[\r\n\t,;"]+', content[start : start + 50 * _SAMPLE_BYTES])
-    if start + 50 * _SAMPLE_BYTES < len(content) and len(cells) > 1:
-        cells.pop()  # it may end inside a letter
+    cells = re.split(rb'[\r\n\t,;"\d]+', content[start : start + 50 * _SAMPLE_BYTES])
     foreign = dict.fromkeys(cell for cell in cells if not cell.isascii())
     return b"\n".join(list(foreign)[:400])[:_SAMPLE_BYTES]
 
@@ -85,13 +84,13 @@ def _guess(sample: bytes) -> str:
     for encoding in (*_LATIN, *_OTHERS):
         with suppress(UnicodeDecodeError):
             readings[encoding] = codecs.getincrementaldecoder(encoding)().decode(sample)
-    # In Latin scripts, letters beyond ASCII stand singly among ASCII ones.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\x9f][@-~]){2,}", sample)))
-    if in_runs < 0.4 * len(re.findall(rb"[\x80-\xff]", sample)):
-        latin = [encoding for encoding in _LATIN if encoding in readings]
-        return max(latin, key=lambda one: _usual_letters(readings[one], _LATIN[one]))
     others = [encoding for encoding in _OTHERS if encoding in readings]
     known = {encoding: _known_words(readings[encoding]) for encoding in others}
+    # In Latin scripts, letters beyond ASCII stand singly among ASCII ones.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\x9f][@-~]){2,}", sample)))
+    if max(known.values()) < 2 and in_runs < 0.4 * len(re.findall(rb"[\x80-\xff]", sample)):
+        latin = [encoding for encoding in _LATIN if encoding in readings]
+        return max(latin, key=lambda one: _usual_letters(readings[one], _LATIN[one]))
     if max(known.values()):
         return max(known, key=known.__getitem__)
     from charset_normalizer import from_bytes
@@ -108,9 +107,7 @@ def _usual_letters(text: str, usual: str) -> int:
         sum(letter in language or letter.lower() in language for letter in text)
         for language in usual.split()
     ]
-    misplaced = sum(
-        a.islower() and b.isupper() and b > "~" for a, b in zip(text, text[1:], strict=False)
-    )
+    misplaced = sum(a.islower() and b.isupper() and b > "~" for a, b in pairwise(text))
     return max(fits) + len(re.findall("[\xa0–—’“”°€]", text)) - 2 * misplaced
 
 

@@ -69,7 +69,10 @@ def find_header(first_rows: Sequence[Row]) -> Header:
     while body < len(rows) - 1 and not {"number", "date"} & set(types[body]) and any(usual):
         body += 1  # units, tags or a second line of the header
     names = _joined(rows, head, body)
-    return Header(_distinct(names), head, body, _comments([*rows[:head], *rows[head + 1 : body]]))
+    used = {word for name in names for word in name.split()}
+    around = [*rows[:head], *rows[head + 1 : body]]
+    around = [row for row in around if not set(" ".join(row).split()) <= used]
+    return Header(_distinct(names), head, body, _comments(around))
 
 
 def _filled_width(row: Row) -> int:

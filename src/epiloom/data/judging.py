@@ -46,8 +46,12 @@ def judged(
     )
     changes = {} if across else differences(fullest)
     verdicts = {}
+    roles = any(meaning_of(name).role for name in alike)
     for name, every in alike.items():
-        said, course = _meaning(name, table.title, len(alike)), course_of(every)
+        said, course = (
+            _meaning(name, table.title, alone=len(alike) == 1, roles=roles),
+            course_of(every),
+        )
         period = max(every, key=lambda series: len(series.days)).period
         kind, sure = judge_kind(
             name,
@@ -78,10 +82,12 @@ def judged(
     )
 
 
-def _meaning(name: str, title: str, names: int) -> Meaning:
+def _meaning(name: str, title: str, *, alone: bool, roles: bool) -> Meaning:
     """Under a header like "value", the name of the file or sheet says what is counted."""
     titled = name == series_name(title)
-    if not (titled and names == 1) and not (is_generic(name) and (names == 1 or name == "value")):
+    if not (
+        (titled and alone) or (is_generic(name) and not roles and (alone or name[:7] != "column "))
+    ):
         return meaning_of(name)
     said, hinted = meaning_of(name), meaning_of(title)
     role = meaning_of(series_name(title)).role if series_name(title) else None

@@ -56,10 +56,8 @@ def read_table(table: Table, hints: Hints) -> Contents:
     if across:
         columns.values[:] = filter(holds_numbers, table.columns[-1:])
     elif clock.columns:
-        others = (
-            f" Others, for --date-column: {listing(one.name for one in columns.dates)}."
-            * bool(columns.dates)
-        )
+        names = [one.name for one in columns.dates if not v.AS_OF.within(one.name)]
+        others = f" Others, for --date-column: {listing(names)}." if names else ""
         told = "dates" if clock.dated else "day numbers"
         table.remarks.notes.insert(
             0, f"The {told} are in {' and '.join(map(quoted, clock.columns))}.{others}"

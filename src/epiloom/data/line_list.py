@@ -18,7 +18,7 @@ from epiloom.data.series import Series
 from epiloom.data.sites import find_sites
 from epiloom.data.table import Column, Table
 from epiloom.data.text import quoted
-from epiloom.data.timing import Clock
+from epiloom.data.timing import Clock, calendar_part
 from epiloom.errors import InputError, listing
 
 COMPLETE = 0.9  # the share of a day's cases that must have been reported for the day to be used
@@ -26,45 +26,40 @@ COMPLETE = 0.9  # the share of a day's cases that must have been reported for th
 
 def is_line_list(table: Table, columns: Columns, clock: Clock) -> bool:
     """No column counts anything, and the rows describe people."""
-    unread = (*columns.empty, *columns.labels)
-    counts = [one for one in columns.values if _is_count(one)]
+    counts = [column for column in columns.values if _is_count(column)]
+    if any(meaning_of(one.name).qualifiers == 0 or is_generic(one.name) for one in counts):
+        return False
     keys = [column.codes for column in (*columns.places, *columns.strata, *columns.series)]
-    days = np.unique(clock.days, return_inverse=True)[1] if not counts else None
-    if days is None:
-        return False
-    repeats = distinct(days, *keys) < len(table)
-    numbered = any(len(one.cells) > 0.9 * len(table) for one in (*columns.codes, *columns.unused))
-    personal = bool(columns.strata) or any(v.ONSET.within(name) for name in clock.columns)
+    repeats = distinct(clock.days - clock.days.min(), *keys) < len(table)
+    ids = [one for one in (*columns.codes, *columns.unused) if _names_each_row(one, len(table))]
+    personal = bool(columns.strata) or any(map(v.ONSET.within, clock.columns))
+    if counts:  # such as "days_in_hospital"
+        return personal and any(
+            meaning_of(one.name).role or v.STATES.within(one.name) for one in ids
+        )
     if columns.values:
-        return (repeats and personal) or (numbered and personal) or (numbered and repeats)
-    failed = any(
-        meaning_of(one.name).role == "cases" or is_generic(one.name)
-        for one in unread
-        if not one.name.startswith("column ")
-    )
-    if failed and not repeats:
+        return repeats + personal + bool(ids) >= 2
+    unread = [one.name for one in (*columns.empty, *columns.labels) if one.name[:7] != "column "]
+    if not repeats and any(is_generic(name) or meaning_of(name).role == "cases" for name in unread):
         return False
-    steps = np.diff(np.unique(clock.days))
-    every_day_once = len(steps) > 1 and np.ptp(steps) == 0 and not repeats
-    return repeats or (
-        (numbered or personal or bool(columns.dates)) and (numbered or not every_day_once)
+    each_day_once = len(set(np.diff(np.unique(clock.days)).tolist())) == 1
+    return repeats or bool(ids) or ((personal or bool(columns.dates)) and not each_day_once)
+
+
+def _names_each_row(column: Column, rows: int) -> bool:
+    return len(column.cells) > 0.9 * rows and not (
+        v.COORDINATE.equal(column.name) or calendar_part(column.name)
     )
 
 
 def _is_count(column: Column) -> bool:
-    """A column of only 0 and 1 that is not named for cases marks something about a patient."""
+    """A column of only 0 and 1, or such codes, may mark something about a patient instead."""
     said = meaning_of(column.name)
-    if v.AGE.within(column.name) and not said.role:
+    if not (said.role or is_generic(column.name) or said.new or said.cumulative):
         return False
-    flag = (
-        said.role != "cases"
-        and not is_generic(column.name)
-        and len(column.cells) < 6
-        and set(filter(is_number, column.cells)) <= {"0", "1", "2", "9"}
-    )
-    return (
-        said.role is not None or is_generic(column.name) or said.new or said.cumulative
-    ) and not flag
+    plain = is_generic(column.name) or (said.role == "cases" and not said.qualifiers)
+    flags = {"1"} if plain else {"0", "1", "2", "9"}
+    return not set(column.sample) <= flags or not set(filter(is_number, column.cells)) <= flags
 
 
 def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list[Place]:
@@ -100,6 +95,10 @@ def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -
 
     names = columns.places[:1] if hints.place_column else columns.places
     names = names or [column for column in columns.codes if is_place(column.name)]
+    # A column that is mostly blank, such as the country of infection, is no level of places.
+    names = [
+        one for one in names if one.rows_where([bool(cell) for cell in one.cells]).mean() > 0.5
+    ]
     total = "All places" if names and distinct(*(one.codes for one in names)) > 1 else ""
     if names and not total:
         only = names[-1].cells[0]

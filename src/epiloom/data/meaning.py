@@ -52,6 +52,10 @@ def meaning_of(header: str) -> Meaning:
         role = None
     if text.endswith("totale positivi"):  # Italian bulletins mean those who are positive today
         role = "active"
+    if role in ("hospital", "icu") and v.BEDS.within(text) and not v.OCCUPIED.within(text):
+        role = None  # the beds that there are, not the patients in them
+    if header == "I":
+        role = "active"
     admitted = v.ADMISSIONS.within(text)
     return Meaning(
         role=role,
@@ -60,7 +64,7 @@ def meaning_of(header: str) -> Meaning:
         admitted=admitted,
         cumulative=v.CUMULATIVE.within(text),
         total=v.TOTAL.within(text),
-        stock=v.STOCK.within(text) and not admitted,
+        stock=(v.STOCK.within(text) or v.BEDS.within(text)) and not admitted,
         ratio=ratio,
         per_head=v.PER_HEAD.within(text),
         smoothed=v.SMOOTHED.within(text),

@@ -6,49 +6,10 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-MISSING = frozenset(
-    [
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "null",
-        "none",
-        "nil",
-        "nat",
-        "<na>",
-        "x",
-        ".",
-        "..",
-        "...",
-        "…",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        "−",
-        ":",
-        "?",
-        "*",
-        "**",
-        "/",
-        "nd",
-        "n.d.",
-        "n/d",
-        "nr",
-        "nc",
-        "s/d",
-        "k.a.",
-        "missing",
-        "unknown",
-        "suppressed",
-        "#n/a",
-        "#nv",
-        "н/д",
-    ]
-) | {"", "no data", "not available", "not reported"}
+_MARKS = """
+    na n/a n.a. n.a nan null none nil nat <na> x . .. ... … - -- --- – — − : ? * ** / nd n.d. n/d nr
+    nc s/d k.a. missing unknown suppressed #n/a #nv н/д"""
+MISSING = frozenset([*_MARKS.split(), "", "no data", "not available", "not reported"])
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)

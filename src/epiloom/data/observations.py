@@ -16,7 +16,7 @@ from epiloom.data.hierarchy import summed, uppermost
 from epiloom.data.periods import period_name
 from epiloom.data.place import Place, named
 from epiloom.data.series import Finding, Series
-from epiloom.data.text import quoted
+from epiloom.data.text import name_list, quoted
 from epiloom.errors import InputError, listing, suggest
 from epiloom.results import Result, plain
 
@@ -98,7 +98,9 @@ class Observations(Result):
             )
         names = [one for place in every for one in (place.name, *place.aliases) if one]
         hint = suggest(name, names)
-        hint = hint if hint.endswith("?") else f"Choose from: {listing(one.name for one in every)}."
+        hint = (
+            hint if hint.endswith("?") else f"Choose from: {name_list(one.name for one in every)}."
+        )
         raise InputError(f"{self.source} has no place {quoted(name)}. {hint}")
 
     def _the_one_place(self) -> Place:
@@ -107,7 +109,7 @@ class Observations(Result):
             return (totals or self.places)[0]
         raise InputError(
             f"{self.source} has {len(self.places):,} places, and this needs one. Choose it with "
-            f'--place, or "--place total" for their sum: {listing(one.name for one in self.places)}.'
+            f"--place: {name_list(one.name for one in self.places)}. For their sum, add --place total."
         )
 
     def _sum(self, whole: Place, within: str | None) -> Place:

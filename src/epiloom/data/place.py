@@ -88,6 +88,7 @@ def _best(twins: list[Series], prefer: Kind | None) -> Series:
             series.qualifiers,
             series.kind != (prefer or "new"),
             series.kind == "level",
+            -series.values.sum(),  # the whole is larger than its parts
         ),
     )
 

@@ -138,7 +138,7 @@ def _nested(name: str, node: Record, depth: int) -> list[Record]:
                 }
     if not branches:
         return [shared] if depth else []
-    fullest = max(branches.values(), key=lambda records: len(records) * len(records[0]))
+    fullest = max(branches.values(), key=_merit)
     alike = {
         key: records
         for key, records in branches.items()
@@ -150,6 +150,12 @@ def _nested(name: str, node: Record, depth: int) -> list[Record]:
         for key, records in alike.items()
         for record in records
     ]
+
+
+def _merit(records: list[Record]) -> tuple[bool, int]:
+    """Data hold numbers, which a list that describes their fields does not."""
+    numbers = any(isinstance(value, int | float) for value in records[0].values())
+    return numbers or len(records) > 20, len(records) * len(records[0])
 
 
 def read_frame(given: pd.DataFrame | pd.Series) -> Table:

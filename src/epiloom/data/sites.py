@@ -56,6 +56,10 @@ def find_sites(
     levels, synonyms, qualifiers = _levels(names, cells)
     rows = list(zip(*(cells[level] for level in levels), strict=True))
     paths = [_path(row) for row in rows]
+    below = Counter(path[:-1] for path in set(paths)) + Counter(set(paths))
+    paths = [
+        path[:-1] if path[-2:-1] == path[-1:] and below[path[:-1]] == 1 else path for path in paths
+    ]
     namesakes: dict[Path, str] = {}
     if slots is not None:
         for column in (*codes, *qualifiers):
@@ -100,7 +104,7 @@ def _looks_coded(cells: Sequence[str]) -> bool:
 def _levels(
     names: list[Column], cells: dict[Column, list[str]]
 ) -> tuple[list[Column], list[Column], list[Column]]:
-    """The levels from the widest down, their synonyms, and columns that only tell namesakes apart."""
+    """The levels from the widest down, their synonyms, and what only tells namesakes apart."""
 
     def finer(a: Column, b: Column) -> int:
         both = [pair for pair in zip(cells[a], cells[b], strict=True) if all(pair)]

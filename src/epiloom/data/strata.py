@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Dimensions:
     series: list[Column] = field(default_factory=list)  # each cell names a series
     strata: list[Column] = field(default_factory=list)  # their parts add up
     splits: list[Column] = field(default_factory=list)  # their parts may not add up
+    subject: str = ""  # what every row says that it counts
     as_of: Ints | None = None
     second_date: Column | None = None  # such as the day of report beside the day of onset
 
@@ -35,7 +37,9 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
     """Takes in further columns, the likeliest first, until no two rows are alike."""
     rows = len(table)
     codes = [one for one in columns.codes if not _identifies_rows(one, days)]
-    found = Dimensions(days - days.min(), list(columns.places), codes)
+    crossing = _crossing(columns.places, codes)
+    places = [one for one in columns.places if one not in crossing]
+    found = Dimensions(days - days.min(), places, codes)
     for column in columns.dates:
         if v.AS_OF.within(column.name) and found.as_of is None and len(column.cells) > 1:
             as_of = column_days(table, column, hints.order)
@@ -59,11 +63,13 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
     generic = any(is_generic(column.name) for column in columns.values)
     for column in sorted(columns.series, key=lambda one: (not _names_roles(one), one.name)):
         named = _names_roles(column) and "" not in column.cells and not found.series
-        if named and (gain(column) or (generic and len(column.cells) < 10)):
+        if named and len(column.cells) == 1 and len(columns.values) > 1:
+            found.subject = column.cells[0]
+        elif named and (gain(column) or (generic and len(column.cells) < 10)):
             take(column, found.series)
         elif gain(column) > 0.02 * count:
             take(column, found.series if generic and not found.series else found.splits)
-    for column in columns.strata:
+    for column in (*columns.strata, *crossing):
         if gain(column):
             take(column, found.strata)
     others = [*columns.labels, *columns.levels] if count < rows else []
@@ -94,6 +100,20 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
                 placed,
             )
     return found
+
+
+def _crossing(places: list[Column], codes: list[Column]) -> list[Column]:
+    """Wider areas that cut a few places in two. Rows of one name and code are then its parts."""
+    if len(places) < 2 or not codes:
+        return []
+    finest, code = (max(group, key=lambda one: len(one.cells)) for group in (places, codes))
+    coded = code.rows_where([bool(cell) for cell in code.cells])
+    own = combined(finest.codes[coded], code.codes[coded])
+    if len(code.cells) < len(finest.cells):
+        return []
+    return [
+        one for one in places if 1 < distinct(own, one.codes[coded]) / max(distinct(own), 1) < 1.3
+    ]
 
 
 def _names_roles(column: Column) -> bool:
@@ -162,11 +182,11 @@ def refuse_overlap(table: Table, column: Column) -> None:
         ) or open_ended:
             bands.append((ends[0], 200 if open_ended else ends[1], cell))
     bands.sort()
-    for (_, end, cell), (start, _, following) in zip(bands, bands[1:], strict=False):
+    for (_, end, cell), (start, _, following) in pairwise(bands):
         if start < end:
             raise InputError(
                 f"{table.name}: the groups {quoted(cell)} and {quoted(following)} overlap, so they "
-                f'cannot be added up. Choose with --where "{column.name}={cell}", which can be repeated.'
+                f'cannot be added up. Choose with --where "{column.name}={cell}".'
             )
 
 
@@ -181,7 +201,7 @@ def series_labels(table: Table, found: Dimensions) -> tuple[Ints, list[tuple[str
         if distinct(*(one.codes for one in found.splits)) > _MOST_SPLITS:
             raise InputError(f"{table.name} has a row for each {quoted(column.name)}. {mend}")
         table.remarks.warnings.append(
-            f"Each {quoted(column.name)} was read as a series of its own, as they may not add up. {mend}"
+            f"Each {quoted(column.name)} is a series of its own, as they may not add up. {mend}"
         )
     codes = combined(*(column.codes for column in columns))
     return codes, [

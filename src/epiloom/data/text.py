@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
+
+from epiloom.errors import listing
 
 _UNMARKED = str.maketrans({"ł": "l", "ı": "i", "ø": "o", "đ": "d", "æ": "ae", "œ": "oe"})
 _LOOK_ALIKES = str.maketrans("аеорсухі", "aeopcyxi")  # Cyrillic letters that pass for Latin ones
@@ -54,3 +57,8 @@ def quoted(text: str, most: int = 60) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 or noun.endswith("s") else "s")
+
+
+def name_list(names: Iterable[str], most: int = 12) -> str:
+    """Names in a sentence. One with a comma is in quotes, so that it reads as one."""
+    return listing((quoted(name) if "," in name else name for name in names), most)

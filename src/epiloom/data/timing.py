@@ -76,19 +76,20 @@ def find_clock(table: Table, hints: Hints) -> Clock:
     return _from_parts(table, parts) or _without_dates(table, parts)
 
 
-def _merit(column: Column) -> tuple[bool, bool, bool, bool, bool, bool, int, str]:
+def _merit(column: Column) -> tuple[bool | int | str, ...]:
     name = column.name
     unrelated = any(known.within(name) for known in (v.AS_OF, v.UPDATED, v.BIRTH))
     filled = column.rows_where([not is_missing(cell) for cell in column.cells]).mean()
     exact = any(one and one.form in ("day", "either") for one in map(spelt, column.sample))
     return (
-        len(column.cells) > 1,
         not unrelated,
+        len(column.cells) > 1,
         filled > 0.5,
         exact,
         v.ONSET.within(name) or v.DATE.equal(name),
         v.ENDING.within(name),
         round(20 * filled) * 10**6 + len(column.cells),
+        not v.MMWR.within(name),
         name,
     )
 
@@ -211,7 +212,9 @@ def dated_rows(table: Table, clock: Clock, strict: bool) -> tuple[Table, Clock]:
                 f"{table.at(row)}: {quoted(' '.join(cells))} in {quoted(clock.columns[-1])} is not "
                 "a date like the others. Correct it, or check --dayfirst and --monthfirst."
             )
-        elif valued or (row < last and len(others_filled) > 1):
+        elif (valued or len(others_filled) > 1) and (
+            row < last or (valued and len(cells[0].split()) < 2)
+        ):
             lost.append(row)
         elif text := table.row_text(row):
             table.remarks.comments.append(text)

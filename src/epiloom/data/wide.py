@@ -80,6 +80,18 @@ def _sums_the_row(column: Column) -> bool:
 def places_across(names: list[str], title: str) -> dict[str, tuple[str, str]] | None:
     """For headers such as "Tokyo" or "Cases_Guinea", each one's place and the series' name."""
     split = {name: _place_and_series(name) for name in names}
+    unplaced = [name for name, (place, _) in split.items() if not place]
+    coded = [name for name in names if len(name) <= 3 and name.isupper() and len(name) > 1]
+    if len(coded) > max(2, 0.8 * len(names)):  # some codes, such as MA, are words of series too
+        split = {name: (name, "") for name in names}
+    elif (
+        len(unplaced) == 1
+        and len(names) > 3
+        and v.TOTAL.within(unplaced[0])
+        and not any(place and series for place, series in split.values())
+    ):
+        shared = series_name(unplaced[0])  # "Total_cases" beside the places
+        split = {name: (place or "Total", shared) for name, (place, _) in split.items()}
     places = Counter(place for place, _ in split.values())
     series = {one for _, one in split.values()}
     if "" in places or len(places) < 2:

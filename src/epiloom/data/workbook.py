@@ -20,6 +20,9 @@ _FILLED_CELL = re.compile(
     rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,4})(\d{1,9})["'][^<>]*(?<!/)>"""
 )
 
+_ODS_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)([\s/>][^<>]*)")
+_ODS_REPEATS = re.compile(rb"""-repeated=["'](\d{1,18})""")
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -83,19 +86,35 @@ def _check_size(name: str, content: bytes) -> None:
     most = min(limits.DOCUMENT_BYTES, limits.unpacked_bytes(len(content)))
     limits.check(name, sum(part.file_size for part in archive.infolist()), most, "bytes unpacked")
     for part in archive.namelist():
-        if part.startswith("xl/") and part.endswith(".xml"):
-            height = width = 0
-            for cell in _FILLED_CELL.finditer(archive.read(part)):
-                height = max(height, int(cell[2]))
-                if len(cell[1]) > 1 or not width:
-                    width = max(
-                        width,
-                        26,
-                        sum(
-                            (letter - 64) * 26**power for power, letter in enumerate(cell[1][::-1])
-                        ),
-                    )
-            limits.check(name, height * width, limits.SHEET_CELLS, "cells in a sheet")
+        if part == "content.xml" or (part.startswith("xl/") and part.endswith(".xml")):
+            extent = _ods_cells if part == "content.xml" else _xlsx_cells
+            limits.check(name, extent(archive.read(part)), limits.SHEET_CELLS, "cells in a sheet")
+
+
+def _xlsx_cells(xml: bytes) -> int:
+    height, last = 0, b"@@@A"
+    for cell in _FILLED_CELL.finditer(xml):
+        height = max(height, int(cell[2]))
+        last = max(last, cell[1].rjust(4, b"@"))
+    return height * sum((letter - ord("@")) * 26**power for power, letter in enumerate(last[::-1]))
+
+
+def _ods_cells(xml: bytes) -> int:
+    """A row or a cell there may say that it is repeated a million times."""
+    cells = rows = row_repeats = columns = width = 0
+    for tag in _ODS_TAG.finditer(xml):
+        repeated = _ODS_REPEATS.search(tag[2])
+        count = int(repeated[1]) if repeated else 1
+        if not tag[1]:
+            rows = row_repeats = width = 0
+        elif tag[1] == b"-row":
+            rows, row_repeats, columns = rows + row_repeats, count, 0
+        else:
+            columns += count
+            if b"value-type" in tag[2]:
+                width = max(width, columns)
+                cells = max(cells, (rows + row_repeats) * width)
+    return cells
 
 
 def _chosen(name: str, sheets: list[str], wanted: str | int) -> str:

@@ -11,7 +11,7 @@ from epiloom.reporting.spreadsheets import csv_text
 def csv_pieces(data: Observations) -> Iterator[str]:
     places, names = _cells([place.name for place in data.places]), _cells(data.names)
     yield "place,date,series,kind,value\n"
-    for series in data.every_series():
+    for series in sorted(data.every_series(), key=lambda one: (one.place, one.name)):
         place, name = places[series.place], names[series.name]
         days = series.days.astype("datetime64[D]") if series.dated else series.days
         rows = zip(days.astype(str).tolist(), series.values.tolist(), strict=True)

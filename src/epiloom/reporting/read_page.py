@@ -10,7 +10,7 @@ import numpy as np
 from epiloom.data.days import dates_of, day_text
 from epiloom.data.observations import Observations
 from epiloom.data.series import Series
-from epiloom.data.text import counted
+from epiloom.data.text import counted, name_list
 from epiloom.errors import listing
 from epiloom.reporting.page import Block, Bullets, Figure, Page, Section, Table, Text
 
@@ -57,7 +57,7 @@ def answer(data: Observations) -> list[str]:
         f"{day_text(data.first_day, data.dated)} to {day_text(data.last_day, data.dated)}."
     ]
     if len(names) > 1:
-        sentences.append(f"Places: {listing(names, 8)}.")
+        sentences.append(f"Places: {name_list(names, 8)}.")
     elif people := data.places[0].population:
         sentences.append(f"Population: {people:,.0f}.")
     return sentences

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.arrays import Floats
-from epiloom.models.evaluate import _OPERATIONS as OPERATIONS
+from epiloom.models.evaluate import OPERATIONS
 from epiloom.models.syntax import Apply, Expression, Name, Number, walk
 
 Operations = Mapping[str, Callable[..., Any]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from epiloom.models.syntax import Expression, Name, Number, walk
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -49,5 +49,5 @@ def evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
             elif isinstance(node, Name):
                 done[node] = values[node.name]
             else:
-                done[node] = _OPERATIONS[node.operation](*(done[a] for a in node.arguments))
+                done[node] = OPERATIONS[node.operation](*(done[a] for a in node.arguments))
     return done[expression]

@@ -25,8 +25,9 @@ def choose_method(
     allow_negative: bool,
 ) -> str | None:
     """Set the experiment's method. Returns what the result's first axis counts, if it has one."""
-    numbers = [*experiment.values.values(), *(n for c in experiment.changes for n in c.numbers)]
-    by_set = any(isinstance(number, np.ndarray) and number.ndim for number in numbers)
+    by_set = np.ndarray in map(type, experiment.values.values())
+    if experiment.changes:
+        by_set |= any(np.ndim(number) for change in experiment.changes for number in change.numbers)
     if stochastic:
         if method is not None or step is not None or allow_negative:
             raise InputError(

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import datetime as dt
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 from epiloom.api.layouts import LaidOut, Tabular, lay_out
 from epiloom.api.methods import choose_method
 from epiloom.api.values import checked_days, checked_seed, checked_threads, checked_values
-from epiloom.engine.experiment import Experiment
+from epiloom.engine.experiment import Experiment, check_writable_size
 from epiloom.engine.runs import Runs
 from epiloom.engine.solution import Solution
 from epiloom.errors import InputError, suggest
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from epiloom.api.changes import Changes
     from epiloom.api.saved import ModelSource, Start
     from epiloom.data.days import Day
+
+_saving = ContextVar("saving", default=False)
 
 
 def simulate(
@@ -119,7 +123,20 @@ def _add_changes(
     return schedule.descriptions, schedule.warnings
 
 
+@contextmanager
+def to_be_saved() -> Iterator[None]:
+    """Inside this block, a simulation too large to save is refused before it is solved."""
+    token = _saving.set(True)
+    try:
+        yield
+    finally:
+        _saving.reset(token)
+
+
 def _solved(experiment: Experiment, outputs: tuple[str, ...], axis: str | None) -> Solution:
+    if _saving.get():
+        rows = experiment.runs * experiment.layout.units * (experiment.days + 1)
+        check_writable_size(rows, len(outputs))
     if experiment.method == "exact":
         from epiloom.analysis.exact import solve_exactly
 

@@ -1,6 +1,7 @@
 """`epiloom simulate`."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -56,23 +57,25 @@ def simulate(
       epiloom simulate sir --stochastic --runs 1000
     """
     from epiloom.api.simulate import simulate as run
+    from epiloom.api.simulate import to_be_saved
 
-    result = run(
-        model,
-        days,
-        parameters=settings(given),
-        outputs=outputs or None,
-        start=start,
-        method=method,
-        step=step,
-        changes=changes,
-        stochastic=stochastic,
-        runs=runs,
-        seed=seed,
-        allow_negative=allow_negative,
-        threads=threads,
-        **layout.sources(),
-    )
+    with to_be_saved() if output.out else nullcontext():
+        result = run(
+            model,
+            days,
+            parameters=settings(given),
+            outputs=outputs or None,
+            start=start,
+            method=method,
+            step=step,
+            changes=changes,
+            stochastic=stochastic,
+            runs=runs,
+            seed=seed,
+            allow_negative=allow_negative,
+            threads=threads,
+            **layout.sources(),
+        )
     output.deliver(result, _describe)
 
 

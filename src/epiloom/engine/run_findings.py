@@ -12,6 +12,7 @@ from epiloom.engine import limits
 from epiloom.engine.emptiness import guarded_compartments
 from epiloom.engine.experiment import Experiment
 from epiloom.engine.headcounts import counts_people
+from epiloom.engine.inputs import POPULATION
 from epiloom.engine.outbreaks import Outbreaks, case_curves, outbreak_outputs, outbreaks, summed
 from epiloom.engine.solution import Solution
 from epiloom.errors import InputError
@@ -54,9 +55,11 @@ class Findings:
 
     @cached_property
     def people(self) -> Floats:
-        """(sets, places, groups): everyone in a compartment on day 0."""
-        starts = self.solution.inputs[len(self.experiment.model.parameters) :]
-        return starts.sum(axis=0).transpose(2, 0, 1)
+        """(sets, places, groups): N, or without it everyone in a compartment on day 0."""
+        parameters, inputs = list(self.experiment.model.defaults), self.solution.inputs
+        if POPULATION in parameters:
+            return inputs[parameters.index(POPULATION)].transpose(2, 0, 1)
+        return inputs[len(parameters) :].sum(axis=0).transpose(2, 0, 1)
 
     @cached_property
     def in_whole_cases(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.arrays import Floats, Ints
+from epiloom.engine.inputs import POPULATION
 from epiloom.engine.run_findings import LEVELS, Findings, quantiles, with_bounds
 from epiloom.results import plain
 
@@ -40,10 +41,12 @@ def summarise(found: Findings) -> dict[str, Any]:
 
 
 def _inputs(found: Findings) -> dict[str, Any]:
-    """A value that differs by place, group or set is given as its range."""
+    """People are summed over places and groups. A value that still differs is given as a range."""
     model, inputs = found.experiment.model, found.solution.inputs
     values: dict[str, Any] = {}
     for name, row in zip(model.settable, inputs, strict=True):
+        if name == POPULATION or name not in model.defaults:
+            row = row.sum(axis=(0, 1))
         low, high = np.fmin.reduce(row, axis=None), np.fmax.reduce(row, axis=None)
         values[name] = low if low == high else {"least": low, "most": high}
     return {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -65,6 +66,10 @@ class Runs(Result):
         return (*self._notes, *cautions(self._findings))
 
     def summary(self) -> dict[str, Any]:
+        return deepcopy(self._summary)
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
         from epiloom.engine.run_summary import summarise
 
         words = {"changes": list(self._measures), "warnings": list(self.warnings)}

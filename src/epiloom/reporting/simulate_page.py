@@ -189,7 +189,7 @@ def _model_section(found: Findings, summary: Summary) -> Section:
     rows = [[name, _value(values[name]), item.about] for name, item in model.settable.items()]
     blocks: list[Block] = [
         flow_diagram(model),
-        _table((["Name", "Value", "Meaning"], rows), "A compartment's value is that of day 0."),
+        _table((["Name", "Value", "Meaning"], rows), "People are counted on day 0, in all."),
     ]
     if links is not None:
         layers = f", in the layers {listing(filter(None, links.layers))}" * any(links.layers)

@@ -73,13 +73,13 @@ def checked_measure(given: MeasureTable, entry: Entry, setting: Setting) -> Meas
     return Measure(given.name, target, where, change, efficacy)
 
 
-def without_effect(measure: Measure, calendar: Calendar) -> str | None:
-    """A warning for a measure that cannot act within the run."""
+def without_effect(measure: Measure, calendar: Calendar, lead: int = 0) -> str | None:
+    """A warning for a measure outside the run, which starts `lead` days before day 0."""
     change = measure.change
     if np.all(change.start >= calendar.days):
         reason = f"the run ends on {calendar.text(calendar.days)}"
-    elif np.all(change.end <= 0):
-        reason = f"the run starts on {calendar.text(0)}"
+    elif np.all(change.end <= -lead):
+        reason = f"the run starts on {calendar.text(-lead)}"
     else:
         return None
     return f'The measure "{measure.describe(calendar)}" has no effect: {reason}.'

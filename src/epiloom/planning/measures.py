@@ -1,7 +1,7 @@
 """A measure as the planner wrote it, with what it does to the model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class Measure:
     where: str  # the places and groups in words; empty for everywhere
     change: Change
     efficacy: float | None = None  # of a dose; None for any other measure
+    key: object = field(default_factory=object)  # shared by the episodes of one switched measure
 
     @property
     def action(self) -> str:

@@ -1,0 +1,147 @@
+"""Compare measures, and see whether the hospital beds hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from epiloom.api.measures import Setting, without_effect
+from epiloom.api.plan_care import Surroundings, checked_care
+from epiloom.api.plan_curve import plan_from_curve
+from epiloom.api.plan_file import Written, blamed, plan_data, read_plan
+from epiloom.api.plan_model import Modelled, plan_model
+from epiloom.api.plan_scenarios import checked_allowance, checked_scenarios
+from epiloom.api.plan_schema import DEFAULT_RUNS
+from epiloom.api.saved import ModelSource
+from epiloom.api.values import checked_seed, checked_threads
+from epiloom.data.observations import Observations
+from epiloom.engine.limits import check_memory
+from epiloom.errors import listing
+from epiloom.files import PathLike
+from epiloom.planning.care import Care
+from epiloom.planning.cautions import care_cautions, scenario_cautions
+from epiloom.planning.comparison import beyond, compare, idle_measures
+from epiloom.planning.curves import INFECTED, INFECTIONS
+from epiloom.planning.lightest import lightest_plan
+from epiloom.planning.matching import DRAWS
+from epiloom.planning.outcome import Outcome
+from epiloom.planning.result import Basis, Plan
+from epiloom.planning.situation import Situation, baseline, settled_care
+
+
+def plan(
+    source: PathLike | Mapping[str, Any],
+    *,
+    model: ModelSource | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Plan:
+    """Run a plan: a file, its text, or a dictionary with the same keys.
+
+    `model` takes the place of the plan's own: a name, a file, a Model, a fit or its folder.
+    """
+    seed, threads = checked_seed(seed), checked_threads(threads)
+    written = read_plan(source)
+    keys = written.keys
+    if model is not None or keys.model is not None:
+        mend = "A plan has a `model` or a curve, not both."
+        written.refuse(("infections", "admissions"), "names a curve of the data", mend)
+        data = plan_data(written)
+        return _plan_from_model(written, plan_model(written, model, data, seed, threads), data)
+    if keys.infections is None and keys.admissions is None:
+        mend = 'Add model = "sir", or name a column of your data as `infections` or `admissions`.'
+        raise written.entry.error('"model" is missing', mend)
+    return plan_from_curve(written, plan_data(written), seed)
+
+
+def _plan_from_model(written: Written, modelled: Modelled, data: Observations | None) -> Plan:
+    keys, epidemic, calendar = written.keys, modelled.epidemic, modelled.calendar
+    runs = _runs(written)
+    around = Surroundings(data, _among_data(modelled, data), epidemic.model, epidemic.layout)
+    care = checked_care(keys.care, written.entry["care"], around)
+    watchable = [*(one.name for one in care), INFECTIONS, INFECTED]
+    setting = Setting(epidemic.model, epidemic.layout, calendar, watchable)
+    scenarios = dict(checked_scenarios(written, setting))
+    _check_size(modelled, care, runs)
+
+    earlier, curves = baseline(epidemic, calendar.days, care)
+    with blamed(written.entry["care"]):
+        settled = settled_care(care, curves, epidemic.seed)
+    situation = Situation(epidemic, calendar.days, settled, earlier)
+    lightest = None
+    if (allowance := checked_allowance(written, setting, scenarios, situation)) is not None:
+        lightest = lightest_plan(situation, allowance)
+        if lightest.scenario is not None:
+            scenarios[lightest.scenario] = (*allowance.base, *lightest.choice.measures)
+    outcomes = compare(situation, scenarios, runs)
+    later = {name: beyond(situation, outcome.measures) for name, outcome in outcomes.items()}
+
+    warnings = [*modelled.start.warnings, *(data.warnings if data else ())]
+    for one in settled:
+        table = getattr(keys.care, one.name)
+        warnings += care_cautions(one, curves, calendar, bool(table) and table.share is not None)
+    for name, outcome in outcomes.items():
+        idle = idle_measures(situation, outcome.measures)
+        warnings += _date_cautions(outcome, modelled)
+        inside = [one for one in idle if not without_effect(one, calendar, epidemic.lead)]
+        warnings += scenario_cautions(outcome, later[name], inside, calendar)
+    if runs and epidemic.lead:
+        warnings.append(
+            "Stochastic runs start on the fit's first day and are not held to the data, so they "
+            "already differ on the plan's first day, and their intervals are too wide."
+        )
+    basis = Basis(epidemic.model.name, True, modelled.start.sets, runs, _notes(written, modelled))
+    unique = tuple(dict.fromkeys(warnings))
+    return Plan(keys.name, basis, calendar, settled, outcomes, unique, later, lightest)
+
+
+def _runs(written: Written) -> int | None:
+    if not written.keys.stochastic:
+        written.refuse(("runs",), "counts stochastic runs", "Add stochastic = true.")
+        return None
+    return written.keys.runs or DEFAULT_RUNS
+
+
+def _among_data(modelled: Modelled, data: Observations | None) -> int | None:
+    """The plan's day 0 as the data number their days."""
+    if data is None or data.dated:
+        return modelled.calendar.first
+    return None if modelled.calendar.dated else modelled.epidemic.lead
+
+
+def _check_size(modelled: Modelled, care: list[Care], runs: int | None) -> None:
+    epidemic = modelled.epidemic
+    sets = max(runs or 1, epidemic.sets, DRAWS * any(one.matched for one in care))
+    days = modelled.calendar.days + epidemic.lead + max([0, *(one.memory for one in care)])
+    arrays = 8 + 10 * len(care)  # alive at once, counting the transforms of a ward
+    mend = "Plan for fewer days, places or runs."
+    check_memory(8 * arrays * sets * days * epidemic.layout.units, "This plan", mend)
+
+
+def _date_cautions(outcome: Outcome, modelled: Modelled) -> Iterator[str]:
+    calendar, lead = modelled.calendar, modelled.epidemic.lead
+    for measure in outcome.measures:
+        if warning := without_effect(measure, calendar, lead):
+            yield warning
+        elif lead and measure.change.start < 0 and not measure.change.trigger:
+            yield (
+                f'"{outcome.name}" changes the past, from {calendar.text(measure.change.start)}, '
+                "on top of whatever was done then. Totals count only from the plan's first day; "
+                "give an earlier `start` to count more."
+            )
+
+
+def _notes(written: Written, modelled: Modelled) -> tuple[str, ...]:
+    start, lead = modelled.start, modelled.epidemic.lead
+    values = {**start.model.defaults, **start.values}
+    if start.fitted:
+        last = modelled.calendar.text(start.last_day - lead)
+        notes = [
+            f"The model was fitted to data up to {last}, and its rates stay as they were then."
+        ]
+        values = dict(written.keys.settings)
+    else:
+        notes = []
+        values = {name: value for name, value in values.items() if name not in start.layout.values}
+    shown = (f"{name} = {value:,.{10 if value >= 1000 else 4}g}" for name, value in values.items())
+    return (*notes, *([f"Values before any measure: {listing(shown, 20)}."] if values else []))

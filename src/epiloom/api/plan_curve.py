@@ -1,0 +1,136 @@
+"""Plans without a model: care from a curve of infections or admissions."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from epiloom.api.plan_care import Surroundings, checked_care, observed_from
+from epiloom.api.plan_file import Written, blamed
+from epiloom.api.plan_schema import MOST_DAYS
+from epiloom.data.counts import increments, usable
+from epiloom.data.days import day_of, day_text
+from epiloom.data.observations import Observations
+from epiloom.data.series import Series
+from epiloom.errors import InputError
+from epiloom.planning.care import Care
+from epiloom.planning.cautions import care_cautions
+from epiloom.planning.curves import ADMISSIONS, INFECTIONS, Curves
+from epiloom.planning.given_curve import (
+    DailyCounts,
+    curve_outcome,
+    curves_from,
+    daily_counts,
+    with_best_timing,
+)
+from epiloom.planning.measures import Calendar
+from epiloom.planning.outcome import NO_ACTION
+from epiloom.planning.result import Basis, Plan
+from epiloom.planning.situation import settled_care
+
+_NEEDS_MODEL = (
+    *("set", "fit", "scenarios", "lightest", "stochastic", "runs"),
+    *("places", "links", "groups", "contacts"),
+)
+
+
+def plan_from_curve(written: Written, data: Observations | None, seed: int) -> Plan:
+    keys, entry = written.keys, written.entry
+    kind = INFECTIONS if keys.infections is not None else ADMISSIONS
+    if kind == INFECTIONS:
+        written.refuse((ADMISSIONS,), "and `infections` are both given", "Keep one of the two.")
+    written.refuse(_NEEDS_MODEL, "needs a model", f"Leave it out, or give `model` for `{kind}`.")
+    if data is None:
+        raise entry[kind].error("there are no data with this column", 'Add data = "FILE".')
+    with blamed(entry[kind], "[data]"):
+        series, cuts = usable(data.place().get(getattr(keys, kind)))
+        reports = increments(series)
+        if not len(reports.days) or reports.days[-1] - reports.days[0] >= MOST_DAYS:
+            raise InputError(f'"{series.name}" must have counts for 1 to {MOST_DAYS:,} days.')
+    daily = daily_counts(series.name, reports)
+    start, days = _span(written, daily, series.dated)
+    around = Surroundings(data, start, curve=kind)
+    if not (care := checked_care(keys.care, entry["care"], around)):
+        raise entry.error("there is nothing to work out", "Add [care], with a ward or deaths.")
+    curves = curves_from(daily, kind, start, days)
+    with blamed(entry["care"]):
+        settled = settled_care(care, curves, seed)
+    calendar = Calendar(days, start if series.dated else None)
+    notes = [*cuts, *daily.notes]
+    if not series.dated and start:
+        notes.append(f"The plan's day 0 is day {start} of the data.")
+    warnings = [*data.warnings, *_short_history(settled, curves, series.name)]
+    for one in settled:
+        given = getattr(keys.care, one.name).share is not None
+        warnings += care_cautions(one, curves, calendar, given)
+    basis = Basis(series.name, modelled=False, notes=tuple(notes))
+    outcomes = {NO_ACTION: curve_outcome(curves, settled)}
+    return Plan(keys.name, basis, calendar, settled, outcomes, tuple(warnings))
+
+
+def projected_beds(
+    counts: Series,
+    future: np.ndarray,
+    wards: Mapping[str, Series],
+    *,
+    beds: Mapping[str, float] | None = None,
+    seed: int = 0,
+) -> Plan:
+    """Beds from reported `counts` and their forecast, with all else matched to reported beds.
+
+    `future` is (sets, days) of daily counts from the day after the last report: the best estimate,
+    then any draws. `wards` has the beds in use under "hospital", "icu" or both, and `beds` the
+    capacity of any of them.
+    """
+    reports = increments(counts)
+    if not len(reports.days):
+        raise InputError(f'"{counts.name}" has no counts to work beds out from.')
+    past, today = daily_counts(counts.name, reports), int(reports.days[-1])
+    known = np.broadcast_to(past.counts, (len(past.counts), len(future)))
+    daily = DailyCounts(past.first, np.concatenate([known, np.maximum(future, 0).T]))
+    kind = ADMISSIONS if counts.role == ADMISSIONS else INFECTIONS
+    curves = curves_from(daily, kind, today, future.shape[1])
+    capacity = {name: np.array([float(count)]) for name, count in (beds or {}).items()}
+    seen = {name: observed_from(series, today, False) for name, series in wards.items()}
+    care = [
+        Care(name, kind, np.ones(1), beds=capacity.get(name), observed=in_use, matched=True)
+        for name, in_use in seen.items()
+    ]
+    settled = settled_care([with_best_timing(one, curves) for one in care], curves, seed)
+    calendar = Calendar(future.shape[1], today if counts.dated else None)
+    timing = "Stays and delays are those that best follow the last four months of reported beds."
+    basis = Basis(counts.name, False, len(future) - 1, notes=(*past.notes, timing))
+    warnings = [text for one in settled for text in care_cautions(one, curves, calendar, False)]
+    outcomes = {NO_ACTION: curve_outcome(curves, settled)}
+    return Plan("", basis, calendar, settled, outcomes, tuple(warnings))
+
+
+def _span(written: Written, daily: DailyCounts, dated: bool) -> tuple[int, int]:
+    """Day 0 and the days after it. By default day 0 is the eve of the first count."""
+    keys, entry = written.keys, written.entry
+    if keys.start is not None and not dated:
+        raise entry["start"].error("the data have no dates", "Leave `start` out.")
+    start = daily.first - 1 if keys.start is None else day_of(keys.start)
+    last = daily.first + len(daily.counts) - 1
+    extent = f"The curve runs from {day_text(daily.first, dated)} to {day_text(last, dated)}."
+    if not daily.first - 1 <= start < last:
+        raise entry["start"].error("the plan must start within the curve", extent)
+    if keys.days is not None and start + keys.days > last:
+        mend = f"{extent} Give at most {last - start:,} days, or a model to go further."
+        raise entry["days"].error("the plan runs past the end of the curve", mend)
+    return start, keys.days or last - start
+
+
+def _short_history(care: Sequence[Care], curves: Curves, name: str) -> list[str]:
+    [rows] = curves.rows.values()
+    if rows[1:8].mean() <= 0.02 * rows.max():
+        return []
+    unfilled = [
+        one.noun
+        for one in care
+        if curves.zero < one.after.max()
+        or (one.stay is not None and one.patients is None and curves.zero < 3 * one.stay.max())
+    ]
+    return [
+        f'"{name}" starts with the epidemic under way, and nothing is assumed before it, so the '
+        f"first weeks' {' and '.join(unfilled)} are too few. Give `occupied`, or a later `start`."
+    ][: len(unfilled)]

@@ -1,0 +1,48 @@
+"""`epiloom plan`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from epiloom.cli.options import Seed, Threads
+from epiloom.cli.output import Output, table_lines
+
+if TYPE_CHECKING:
+    from epiloom.planning.result import Plan
+
+
+def plan(
+    source: Annotated[Path, typer.Argument(metavar="PLAN.toml", help="The plan file.")],
+    output: Output,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            "--model", metavar="MODEL", help="A model or a saved fit, in place of the plan's."
+        ),
+    ] = None,
+    seed: Seed = 0,
+    threads: Threads = None,
+) -> None:
+    """Compare measures, and see whether the hospital beds hold.
+
+    The plan file names a model or a fit, the care that patients need, and the scenarios.
+
+    \b
+    Example:
+      epiloom plan examples/plans/ukraine.toml --out out
+    """
+    from epiloom.api.plan import plan as run_plan
+
+    output.deliver(run_plan(source, model=model, seed=seed, threads=threads), _describe)
+
+
+def _describe(result: "Plan") -> Iterator[str]:
+    from epiloom.reporting.plan_tables import scenario_rows
+    from epiloom.reporting.plan_text import answer
+
+    yield from answer(result)
+    rows = scenario_rows(result, intervals=False)
+    yield ""
+    yield from table_lines(list(rows[0]), [list(row.values()) for row in rows])

@@ -1,0 +1,120 @@
+"""Admissions, beds and deaths as shares of an epidemic's curves."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from epiloom.arrays import Floats, Ints
+from epiloom.planning.curves import Curves, from_day_zero
+from epiloom.planning.stays import delayed, occupancy, still_in_bed
+
+DEATHS = "deaths"
+WARDS = {"hospital": "ward", "icu": "intensive-care"}  # each with the word for its beds
+_STAYS_REMEMBERED = 8  # of an exponential stay, 3 in 10,000 last longer
+_LONGEST_MEMORY = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Reported beds in use, or reported deaths in the `spans` that end on `days`."""
+
+    name: str
+    days: Ints  # counted from the plan's day 0
+    values: Floats
+    spans: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Care:
+    """A ward, or deaths. Shares and times have one number for each group, or one for all."""
+
+    name: str
+    of: str  # the curve that it is a share of
+    share: Floats
+    after: Floats = field(default_factory=lambda: np.zeros(1))
+    stay: Floats | None = None  # None for deaths, and for a share of those infected now
+    stay_sd: Floats | None = None
+    fatality: Floats | None = None  # of those who leave a bed
+    beds: Floats | None = None  # one number for each place, or one for all together
+    occupied: Floats | None = None  # on day 0; likewise
+    observed: Observed | None = None
+    matched: bool = False  # the share is fitted to `observed`
+    scale: Floats = field(default_factory=lambda: np.ones(1))  # on the share, by set
+    patients: Floats | None = None  # (places, groups, sets): `occupied`, shared out
+    expected: Floats | None = None  # (sets,): what the share alone gives on day 0 of no-action
+
+    @property
+    def is_ward(self) -> bool:
+        return self.name != DEATHS
+
+    @property
+    def noun(self) -> str:
+        return f"{WARDS[self.name]} beds" if self.is_ward else DEATHS
+
+    @property
+    def memory(self) -> int:
+        """How many days back an infection can still matter."""
+        longest = 0.0
+        if self.stay is not None and self.stay_sd is not None:
+            longest = np.maximum(self.stay, self.stay_sd**2 / self.stay).max()
+        return min(math.ceil(self.after.max() + _STAYS_REMEMBERED * longest), _LONGEST_MEMORY)
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Each is (days + 1, places, groups, sets), from day 0."""
+
+    level: Floats  # beds in use; for deaths, those of each day
+    admissions: Floats | None = None
+
+    @property
+    def departures(self) -> Floats:
+        """Those who leave a bed each day, alive or not."""
+        assert self.admissions is not None
+        return self.admissions - np.diff(self.level, axis=0, prepend=self.level[:1])
+
+
+def modelled(care: Care, curves: Curves) -> Floats:
+    """Beds in use or daily deaths by the share alone, on every row of the curves."""
+    entries = _entries(care, curves)
+    if care.stay is None or care.stay_sd is None:
+        return entries * care.scale
+    return occupancy(entries, care.stay, care.stay_sd) * care.scale
+
+
+def course(care: Care, curves: Curves) -> Course:
+    zero = curves.zero
+    level = modelled(care, curves)[zero:]
+    if care.stay is None:
+        return Course(level if care.is_ward else from_day_zero(level))
+    entries = _entries(care, curves)
+    if care.patients is not None and care.expected is not None:
+        # A measure in the past changes who is in bed on day 0, in proportion.
+        now = level[0].sum(axis=(0, 1))
+        ratio = np.where(care.expected > 0, now / np.maximum(care.expected, 1e-300), 1.0)
+        surplus = care.patients * ratio - level[0]
+        level = np.maximum(level + surplus * _remaining(care, entries, zero), 0)
+    return Course(level, from_day_zero(entries[zero:]) * care.scale)
+
+
+def pooled(values: Floats, pools: int) -> Floats:
+    """(..., places, groups, sets) to (..., pools, sets): each place alone, or all together."""
+    by_place = values.sum(axis=-2)
+    return by_place if pools > 1 else by_place.sum(axis=-2, keepdims=True)
+
+
+def _entries(care: Care, curves: Curves) -> Floats:
+    return delayed(curves.rows[care.of], care.after) * care.share[:, None]
+
+
+def _remaining(care: Care, entries: Floats, zero: int) -> Floats:
+    """The share of day 0's patients who are still in bed on each day."""
+    assert care.stay is not None and care.stay_sd is not None
+    steady = still_in_bed(len(entries) - zero - 1, care.stay, care.stay_sd)
+    if np.all(care.stay == care.stay_sd):  # how long they have been there makes no difference
+        return steady
+    earlier = entries.copy()
+    earlier[zero + 1 :] = 0
+    carried = occupancy(earlier, care.stay, care.stay_sd)[zero:]
+    return np.where(carried[0] > 0, carried / np.maximum(carried[0], 1e-300), steady)

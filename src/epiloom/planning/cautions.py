@@ -1,0 +1,94 @@
+"""What a planner must know before relying on the figures."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from epiloom.planning.care import Care
+from epiloom.planning.comparison import Beyond
+from epiloom.planning.curves import Curves
+from epiloom.planning.matching import reported_on_day_zero
+from epiloom.planning.measures import Calendar, Measure
+from epiloom.planning.outcome import Outcome
+
+_DISAGREES = 1.25  # times as many
+_SMALL_WARD = 50
+
+
+def care_cautions(care: Care, curves: Curves, calendar: Calendar, share_given: bool) -> list[str]:
+    found = list(_first_day(care, curves, calendar, share_given))
+    share = float(care.share.max() * care.scale[0])
+    if care.matched and care.observed and share > 1.05:
+        found.append(
+            f'To match "{care.observed.name}", the share for {care.noun} has to be {share:.3g}, '
+            "which is more than everybody. The stay is too short, or cases are undercounted."
+        )
+    if care.beds is not None and (fewest := float(care.beds.min())) < _SMALL_WARD:
+        found.append(
+            f"Beds in use are expected numbers. With only {fewest:g} {care.noun}, chance alone "
+            f"moves demand by about {math.sqrt(fewest):.0f} either way, so keep a margin."
+        )
+    return found
+
+
+def _first_day(care: Care, curves: Curves, calendar: Calendar, share_given: bool) -> Iterator[str]:
+    if not care.is_ward or care.expected is None:
+        return
+    day, modelled = calendar.text(0), float(care.expected[0])
+    reported = reported_on_day_zero(care, curves)
+    given = None if care.occupied is None else float(care.occupied.sum())
+    column = f'"{care.observed.name}"' if care.observed else ""
+    if given is not None and reported is not None and _disagree(given, reported):
+        yield f"`occupied` is {given:,.0f} {care.noun} on {day}, but {column} has {reported:,.0f}."
+    if (real := given if given is not None else reported) is None:
+        return
+    gives = f"{care.noun} on {day}, where {real:,.0f} were in use"
+    unmatched = modelled / care.scale[0]
+    if care.matched and share_given and _disagree(unmatched, real):
+        yield (
+            f"The share as written would give {unmatched:,.0f} {gives}. It was multiplied by "
+            f"{care.scale[0]:.3g} to match {column}."
+        )
+    if not _disagree(modelled, real) or (given is not None and not modelled):
+        return
+    side = "high" if modelled > real else "low"
+    if care.matched:
+        yield (
+            f"Even the matched share gives {modelled:,.0f} {gives}, so later figures may be too "
+            f"{side}. Check `stay`, `after` and how well the model fits the last weeks."
+        )
+    else:
+        yield (
+            f"The share gives {modelled:,.0f} {gives}, so the figures for these beds may be far "
+            f"too {side}. Correct the share, or fit it with match = {column or 'COLUMN'}."
+        )
+
+
+def _disagree(one: float, other: float) -> bool:
+    low, high = sorted((one, other))
+    return high > _DISAGREES * low and high - low > 2 * math.sqrt(high) + 1
+
+
+def scenario_cautions(
+    outcome: Outcome, later: Beyond | None, idle: Sequence[Measure], calendar: Calendar
+) -> Iterator[str]:
+    name, end = f'"{outcome.name}"', calendar.text(calendar.days)
+    for measure in outcome.measures:
+        if measure in idle:
+            yield f'In {name}, the measure "{measure.describe(calendar)}" makes no difference.'
+        elif not outcome.periods[measure]:
+            yield f'In {name}, the measure "{measure.describe(calendar)}" does not come on.'
+    if outcome.failed:
+        yield f"In {name}, {outcome.failed:,} draws or runs could not be solved and were left out."
+    if later is None:
+        return
+    verb = "only moves the peak past" if outcome.measures else "has its peak after"
+    if later.runs_out:
+        day, beds = later.runs_out
+        reason = f"{verb} the plan's last day" if later.higher_peak else "holds only for now"
+        yield f"{name} {reason}: after {end}, {beds} would run out on {calendar.text(day)}."
+    elif later.higher_peak:
+        day, infected = later.higher_peak
+        yield (
+            f"{name} has a higher peak after the plan's last day, {end}: {infected:,.0f} infected "
+            f"on {calendar.text(day)}. Its figures cover only part of the epidemic."
+        )

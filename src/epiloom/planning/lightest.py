@@ -1,0 +1,171 @@
+"""The least costly use of the allowed measures that keeps every ward within its beds.
+
+A measure's cost is its `cost`, times its cut, times the days that it lasts.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiloom.arrays import Floats, Ints
+from epiloom.planning.care import DEATHS, pooled
+from epiloom.planning.curves import INFECTIONS
+from epiloom.planning.figures import unit_curves
+from epiloom.planning.measures import Measure
+from epiloom.planning.search import GENERATIONS, Room, front, least
+from epiloom.planning.situation import Run, Situation
+from epiloom.progress import working
+
+LIGHTEST, CLOSEST = "lightest", "closest"
+_FULL = 1 - 1e-5  # of the beds: a margin for the solver's tolerance
+_BATCH_ELEMENTS = 2_000_000
+_MOST_ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Allowance:
+    """Each measure at its deepest cut, over the days in which it may be used."""
+
+    measures: tuple[Measure, ...]
+    costs: Floats
+    base: tuple[Measure, ...] = ()  # in force whatever is chosen, and not costed
+    confidence: float = 0.9  # the share of the draws in which the beds must hold
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    measures: tuple[Measure, ...]
+    cost: float
+    harm: float  # deaths, or infections where deaths are not counted, in the best estimate
+    holds: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Lightest:
+    """If no plan holds, `choice` is the one that leaves the fewest patients without a bed."""
+
+    allowance: Allowance
+    choice: Choice
+    harm: str  # "deaths" or "infections"
+    trade_off: tuple[Choice, ...]  # whose beds hold, or not, in the best estimate
+    drawn: bool  # there were draws to be confident over
+
+    @property
+    def scenario(self) -> str | None:
+        if not self.choice.measures:
+            return None
+        return LIGHTEST if self.choice.holds else CLOSEST
+
+
+def lightest_plan(situation: Situation, allowance: Allowance) -> Lightest:
+    trials = _Trials(situation, allowance)
+    rng = np.random.default_rng(situation.epidemic.seed)
+    plan, holds = _least_that_holds(trials, rng)
+    with working("Weighing cost against harm", GENERATIONS) as advance:
+        others = front(trials.cost, trials.harm, trials.room, rng, advance)
+    plans = np.concatenate([plan[None], others])
+    loads = trials.each(plans, np.array([0]), trials.load)[:, 0]
+    rows = zip(plans, trials.cost(plans), trials.harm(plans), loads, strict=True)
+    chosen, *trade_off = (
+        Choice(trials.chosen(one), float(cost), float(harm), bool(load <= 1))
+        for one, cost, harm, load in rows
+    )
+    chosen = replace(chosen, holds=holds)
+    return Lightest(allowance, chosen, trials.harm_name, tuple(trade_off), situation.sets > 1)
+
+
+def _least_that_holds(trials: "_Trials", rng: np.random.Generator) -> tuple[Floats, bool]:
+    """Search on a few draws, adding the one at the edge of `confidence` until enough hold."""
+    every = np.arange(trials.situation.sets)
+    plan, guarded = np.zeros((len(trials.room.first), 3)), []
+    for _ in range(_MOST_ROUNDS):
+        loads = trials.each(plan[None], every, trials.load)[0]
+        edge = 0
+        if len(every) > 1:
+            rank = math.ceil(trials.allowance.confidence * (len(every) - 1) - 1e-9) - 1
+            edge = 1 + int(np.argsort(loads[1:])[max(rank, 0)])
+        worst = max((0, edge), key=loads.__getitem__)
+        if loads[worst] <= 1 or worst in guarded or len(guarded) == _MOST_ROUNDS - 1:
+            break
+        guarded.append(worst)
+        with working("Searching for the lightest plan", GENERATIONS) as advance:
+            plan = least(trials.score(np.array(guarded)), trials.room, rng, advance)
+        if trials.each(plan[None], np.array(guarded), trials.load).max() > 1:
+            return plan, False
+    return plan, bool(loads[worst] <= 1)
+
+
+class _Trials:
+    """Many plans solved at once."""
+
+    def __init__(self, situation: Situation, allowance: Allowance) -> None:
+        self.situation, self.allowance = situation, allowance
+        changes = [measure.change for measure in allowance.measures]
+        self.room = Room(
+            np.ceil([change.start for change in changes]),
+            np.floor([min(float(change.end), situation.days) for change in changes]),
+            np.array([1 - change.value for change in changes]),
+        )
+        self.wards = [care for care in situation.care if care.beds is not None]
+        counted = any(one.name == DEATHS or one.fatality is not None for one in situation.care)
+        self.harm_name = DEATHS if counted else INFECTIONS
+
+    def cost(self, plans: Floats) -> Floats:
+        return (plans[..., 1] * plans[..., 2]) @ self.allowance.costs
+
+    def harm(self, plans: Floats) -> Floats:
+        def total(run: Run) -> Floats:
+            return unit_curves(run, self.situation.care)[self.harm_name].sum(axis=(0, 1, 2))
+
+        return self.each(plans, np.array([0]), total)[:, 0]
+
+    def load(self, run: Run) -> Floats:
+        """The largest share of any ward's beds that is ever wanted."""
+        return np.max(np.broadcast_arrays(*(use.max(axis=(0, 1)) for use in self._uses(run))), 0)
+
+    def score(self, draws: Ints) -> Callable[[Floats], Floats]:
+        """Under 1 for a plan that holds, by its cost; otherwise over 1, by the beds it lacks."""
+        dearest = 2 * (self.room.last - self.room.first) @ self.allowance.costs
+
+        def lacking(run: Run) -> Floats:
+            # Day 0 cannot be changed, so a ward that is exactly full then needs no margin.
+            full = np.r_[1 + 1e-9, np.full(self.situation.days, _FULL)][:, None, None]
+            return sum(np.maximum(use - full, 0).sum(axis=(0, 1)) for use in self._uses(run))
+
+        def scored(plans: Floats) -> Floats:
+            short, cost = self.each(plans, draws, lacking).max(axis=1), self.cost(plans) / dearest
+            return np.where(short > 0, 1 + short * (1 + 0.01 * cost), cost)
+
+        return scored
+
+    def each(self, plans: Floats, draws: Ints, figure: Callable[[Run], Floats]) -> Floats:
+        """(plans, draws) of a figure; infinite where the solve failed."""
+        situation = self.situation
+        rows = situation.days + situation.epidemic.lead + len(situation.earlier[INFECTIONS])
+        step = max(_BATCH_ELEMENTS // (rows * situation.epidemic.layout.units), 1)
+        plans, sets = np.repeat(plans, len(draws), axis=0), np.tile(draws, len(plans))
+        found = []
+        for at in range(0, len(plans), step):
+            numbers = plans[at : at + step].transpose(1, 2, 0)
+            run = situation.take(sets[at : at + step]).run(self._in_force(numbers))
+            found.append(figure(run))
+        return np.nan_to_num(np.concatenate(found), nan=math.inf).reshape(-1, len(draws))
+
+    def chosen(self, plan: Floats) -> tuple[Measure, ...]:
+        measures = self._in_force(plan.tolist())[len(self.allowance.base) :]
+        return tuple(m for m, (_, days, cut) in zip(measures, plan, strict=True) if days * cut > 0)
+
+    def _in_force(self, numbers: Sequence | Floats) -> list[Measure]:
+        return [*self.allowance.base] + [
+            replace(m, change=replace(m.change, start=start, end=start + days, value=1 - cut))
+            for m, (start, days, cut) in zip(self.allowance.measures, numbers, strict=True)
+        ]
+
+    def _uses(self, run: Run) -> list[Floats]:
+        return [
+            pooled(run.courses[ward.name].level, len(ward.beds)) / ward.beds[:, None]
+            for ward in self.wards
+            if ward.beds is not None
+        ]

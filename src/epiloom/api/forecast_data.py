@@ -6,7 +6,9 @@ from typing import Any
 
 from epiloom.api.read_data import Data, Reading, read_data
 from epiloom.data.observations import Observations
+from epiloom.data.series import Series
 from epiloom.errors import InputError
+from epiloom.forecasting.grid import with_zeros
 from epiloom.forecasting.schedule import MOST_WEEKS
 
 DEFAULT_WEEKS = 4
@@ -16,9 +18,18 @@ def read_all_and_chosen(data: Data, reading: Reading) -> tuple[Observations, Obs
     """Everything in the file, which the pooled member learns from, and the part to forecast."""
     options: dict[str, Any] = dict(reading)
     choice = {name: options.pop(name, None) for name in ("place", "series")}
+    kind = options.pop("kind") if isinstance(options.get("kind"), str) else None
     everything = read_data(data, **options)
+    if kind is not None:  # it is the kind of the chosen series only, but in every place
+        retyped = read_data(everything, series=choice["series"], kind=kind)
+        everything = with_places(everything, retyped)
     chosen = read_data(everything, **choice)
-    return with_places(everything, chosen), chosen
+    last = everything.last_day
+
+    def prepared(series: Series) -> Series:
+        return replace(with_zeros(series, last), name=series.measure or series.name)
+
+    return with_places(everything, chosen).changed(prepared), chosen.changed(prepared)
 
 
 def with_places(everything: Observations, others: Observations) -> Observations:

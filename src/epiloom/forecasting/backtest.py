@@ -53,9 +53,12 @@ class Backtest(Result):
             }
         )
 
-    def to_frame(self) -> pd.DataFrame:
-        """The ensemble's quantiles in the hubverse's columns."""
-        return quantile_frame(self._targets.drop(columns="observed"), self._quantiles["ensemble"])
+    def to_frame(self, member: str = "ensemble") -> pd.DataFrame:
+        """The quantiles of the ensemble, or of one member, in the hubverse's columns."""
+        if member not in self._quantiles:
+            raise InputError(f'No member "{member}" was used. {suggest(member, self._quantiles)}')
+        frame = quantile_frame(self._targets.drop(columns="observed"), self._quantiles[member])
+        return frame.dropna(subset="value", ignore_index=True)
 
     def scores(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Every member's score on every forecast, or their means by target, member and `by`."""

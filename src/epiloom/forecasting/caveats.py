@@ -45,10 +45,12 @@ def _stale(outlooks: Sequence[Outlook], reference: int) -> list[str]:
     if stale:
         last = max(int(series.days[-1]) for series in stale)
         which = "" if len(stale) == len(every) else f" for {_labels(stale)}"
+        more = "" if all(series.days[-1] == last for series in stale) else " or more"
         found.append(
-            f"The data are stale{which}: they end on {day_text(last, stale[0].dated)}, "
-            f"{reference - last:,} days before the reference date. The forecast bridges that gap, "
-            "and is less certain for it."
+            f"The data are stale{which}: they end {'by' if more else 'on'} "
+            f"{day_text(last, stale[0].dated)}, "
+            f"{reference - last:,}{more} days before the reference date. "
+            "The forecast bridges that gap, and is less certain for it."
         )
     reach = outlooks[0].ends[-1] - max(series.days[-1] for series in every)
     if reach > TRUSTED_DAYS:
@@ -81,15 +83,16 @@ def _last_week(outlooks: Sequence[Outlook]) -> list[str]:
 
 
 def _members(outlooks: Sequence[Outlook]) -> list[str]:
-    found = {}
+    short: dict[tuple[str, ...], list[Outlook]] = {}
     for outlook in outlooks:
         if outlook.left_out:
-            reasons = "; ".join(f"{name}, as {why}" for name, why in outlook.left_out.items())
-            found[outlook.series.name] = (
-                f'The history of "{outlook.series.name}" is short, so the members used are '
-                f"{listing(outlook.weights)}. Left out: {reasons}."
-            )
-    return list(found.values())
+            short.setdefault(tuple(outlook.weights), []).append(outlook)
+    return [
+        f"The history of {listing(dict.fromkeys(one.series.name for one in group), 5)} is short, "
+        f"so the members used are {listing(used)}. Left out: "
+        f"{'; '.join(f'{name} ({why})' for name, why in group[0].left_out.items())}."
+        for used, group in short.items()
+    ]
 
 
 def _track(outlooks: Sequence[Outlook]) -> list[str]:

@@ -17,7 +17,11 @@ from epiloom.forecasting.weights import stacked
 
 MEMBERS = ("baseline", "waves", "renewal", "trend", "pooled")
 WEEKS_NEEDED = {"waves": 4, "renewal": 4, "trend": 2}
-HALF_LIFE = 26  # weeks after which a past error counts half
+# Weeks after which a past error counts half. Which member is best changes faster than widths do.
+HALF_LIFE_FOR_WEIGHTS, HALF_LIFE_FOR_WIDTHS = 8, 26
+# The past errors of the pooled member were made with less data than it has now, and so understate
+# it. Half of each weight is therefore a standing share.
+POOLED_SHARE = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,25 +34,32 @@ class Record:
     outcomes: Floats  # (place, origin, horizon), as published; NaN if not known yet
     course: Course  # at the same origins
 
-    def importance(self, origin: int) -> Floats:
+    def importance(self, origin: int, half_life: int) -> Floats:
         """How much each past error counts at `origin`; 0 if it was not known by then."""
         origins, horizons = self.outcomes.shape[1:]
         age = origin - self.first - np.arange(origins)[:, None] - np.arange(1, horizons + 1)
         # A run of zeros is forecast perfectly, and says nothing about a live epidemic.
         alive = np.where(self.course.logs[..., -4:].any(-1), 1, 0.05)[..., None]
-        return (age >= 0) * np.isfinite(self.outcomes) * alive * 0.5 ** (age / HALF_LIFE)
+        return (age >= 0) * np.isfinite(self.outcomes) * alive * 0.5 ** (age / half_life)
 
     def weights(self, origin: int) -> dict[str, float]:
-        importance = self.importance(origin)
+        importance = self.importance(origin, HALF_LIFE_FOR_WEIGHTS)
         known = importance > 0
         errors = np.stack([(self.outcomes - one)[known] for one in self.medians.values()], axis=-1)
-        return dict(zip(self.medians, stacked(errors, importance[known]).tolist(), strict=True))
+        earned = stacked(errors, importance[known])
+        standing = np.full(len(earned), 1 / len(earned))
+        if "pooled" in self.medians:
+            others = (1 - POOLED_SHARE) / (len(earned) - 1)
+            standing = np.array(
+                [POOLED_SHARE if one == "pooled" else others for one in self.medians]
+            )
+        return dict(zip(self.medians, ((earned + standing) / 2).tolist(), strict=True))
 
     def quantiles(self, weights: dict[str, float], origin: int) -> Floats:
         """(place, origin, horizon, level): a mix, with the widths known at `origin`. Not logs."""
         medians = np.sum([share * self.medians[name] for name, share in weights.items()], axis=0)
         signs = signs_of(medians, self.course.level, self.course.noise, self.course.surprise)
-        importance = self.importance(origin)
+        importance = self.importance(origin, HALF_LIFE_FOR_WIDTHS)
         known = importance > 0
         spread = fitted_spread((self.outcomes - medians)[known], signs[known], importance[known])
         return np.expm1(np.clip(spread.around(medians, signs), 0, 40))
@@ -84,8 +95,6 @@ def _unusable(history: History) -> dict[str, str]:
         for name, needed in WEEKS_NEEDED.items()
         if weeks < needed
     }
-    if (count := examples(history, history.outcomes(1)).sum()) < FEWEST_EXAMPLES:
-        reasons["pooled"] = (
-            f"it needs {FEWEST_EXAMPLES} past weeks to learn from, over all places, and has {count}"
-        )
+    if examples(history, history.outcomes(1)).sum() < FEWEST_EXAMPLES:
+        reasons["pooled"] = f"it needs {FEWEST_EXAMPLES} weeks to learn from, over all places"
     return reasons

@@ -1,5 +1,7 @@
 """A series on a regular grid of days or weeks, as it stands now and as it stood in the past."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from epiloom.arrays import Floats, Ints
@@ -8,6 +10,16 @@ from epiloom.data.days import weekday
 from epiloom.data.series import Series
 
 LONGEST_BRIDGE = 35  # days; a straight line over a longer gap would be invention
+
+
+def with_zeros(series: Series, last: int) -> Series:
+    """Where the file leaves out rows that would be 0, the series with those rows up to `last`."""
+    if not series.sparse or series.kind != "new" or not series.period or series.revisions:
+        return series
+    days = np.union1d(series.days, np.arange(series.days[0], last + 1, series.period))
+    values = np.zeros(len(days))
+    values[days.searchsorted(series.days)] = series.values
+    return replace(series, days=days, values=values)
 
 
 def daily_values(series: Series, first: int, last: int) -> Floats:

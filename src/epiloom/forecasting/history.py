@@ -19,7 +19,7 @@ from epiloom.forecasting.nowcast import growth_to_come
 
 VIEW_WEEKS = 12
 MOST_WEEKS = 1100
-MOST_VIEWS = 24_000  # places times origins; older weeks are left out beyond this
+MOST_VIEWS = 14_000  # places times origins; older weeks are left out beyond this
 FEWEST_KEPT_WEEKS = 110  # so that the same season is still seen twice
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from epiloom.arrays import Floats, Ints
 from epiloom.data.series import Series
@@ -118,7 +119,10 @@ def _run_members(pool: Pool) -> tuple[History, Record]:
     lead = history_of(pool.leads, ends) if pool.leads else None
     reach = max(pool.ends[-1] - pool.series[place].days[-1] for place in pool.wanted)
     # Four weeks are always learned, so that asking for fewer changes none of them.
-    return history, record_of(history, lead, max(-(-int(reach) // 7), 4), pool.seed)
+    horizons = max(-(-int(reach) // 7), 4)
+    # The matrices are small: more threads only contend, and make sums depend on their number.
+    with threadpool_limits(1):
+        return history, record_of(history, lead, horizons, pool.seed)
 
 
 def _at_latest(pool: Pool, history: History, record: Record, weights: dict[str, float]) -> Floats:

@@ -1,5 +1,6 @@
 """What to forecast on a date: which weeks, which series, and which places learn together."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,7 +20,7 @@ SATURDAY = 5
 MOST_WEEKS = 12
 MOST_LAG_DAYS = 42  # behind the freshest chosen series
 MOST_STALE_DAYS = 366
-LARGEST_POOL = 300
+LARGEST_POOL = 80
 FEW_SERIES = 4
 DEFAULT_DATES = 26
 LED_ROLES = ("deaths", "admissions", "hospital", "icu")
@@ -35,23 +36,27 @@ class Schedule:
 
 
 def chosen_series(data: Observations) -> list[Key]:
-    """Those that the user named. Else all of a few, or the main ones of many."""
+    """Those that the user named. Else the main ones, and all the rest if there are few."""
+    if data.series_chosen:
+        return [(place.name, name) for place in data.places for name in place.series]
+    main = {place.name: _main_series(place) for place in data.places if place.series}
+    # Of twins such as new and total cases, every place takes the one that suits most places.
+    votes = Counter(series.name for every in main.values() for series in every)
     chosen = []
     for place in data.places:
-        every = list(place.series.values())
-        if not data.series_chosen and every:
-            every = _main_series(place)
-        chosen += [(place.name, series.name) for series in every]
+        for series in main.get(place.name, ()):
+            twins = [one for one in place.series.values() if one.role and one.role == series.role]
+            best = max([series, *twins], key=lambda one: votes[one.name])
+            chosen.append((place.name, best.name))
     return chosen
 
 
 def _main_series(place: Place) -> list[Series]:
     main = place.main_series()
     known = [main[role] for role in ("cases", *LED_ROLES) if role in main]
-    others = [one for one in place.series.values() if one.role is None and not one.derived]
-    few = len(place.series) <= FEW_SERIES
-    picked = [*(one for one in known if not one.derived), *(others if few else [])]
-    return picked or [place.default()]
+    if len(place.series) <= FEW_SERIES:
+        known += [one for one in place.series.values() if one.role in (None, "active")]
+    return [one for one in known if not one.derived] or [place.default()]
 
 
 def next_day(data: Observations, chosen: Sequence[Key]) -> int:

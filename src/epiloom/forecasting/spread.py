@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiloom.arrays import Floats
-from epiloom.forecasting.quantiles import LEVELS
+from epiloom.forecasting.quantiles import LEVELS, MEDIAN
 
 PRIOR_ERRORS = 12  # the default size counts as much as this many past errors
 PRIOR_SHAPE_ERRORS = 400  # and the default shape as this many, since tails are slow to show
+LARGEST_SIZE = 1.1  # of the mean error on logs: a factor of 3
+WORST = 5.0  # no quantile lies further above the median, on logs: a factor of 150
 # Student's t with 4 degrees of freedom, in its closed form. Its mean absolute value is 1.
 _ROOT = np.sqrt(4 * LEVELS * (1 - LEVELS))
 STUDENT = 2 * np.sign(LEVELS - 0.5) * np.sqrt(np.abs(np.cos(np.arccos(_ROOT) / 3) / _ROOT - 1))
@@ -26,7 +28,9 @@ class Spread:
 
     def around(self, medians: Floats, signs: Floats) -> Floats:
         """(..., level): the logs of the quantiles."""
-        return medians[..., None] + _size(signs, self.slopes)[..., None] * self.shape
+        errors = _size(signs, self.slopes)[..., None] * self.shape
+        # A heavy tail on logs would reach counts that no population holds.
+        return medians[..., None] + np.where(errors > 0, WORST * np.tanh(errors / WORST), errors)
 
 
 def signs_of(medians: Floats, level: Floats, noise: Floats, surprise: Floats) -> Floats:
@@ -61,13 +65,16 @@ def fitted_spread(errors: Floats, signs: Floats, importance: Floats) -> Spread:
         slopes += np.linalg.solve(curvature, weighted @ (ratios - 1) - 4 * PRIOR_ERRORS * slopes)
     if not len(errors):
         return Spread(slopes, STUDENT)
-    scaled = np.abs(errors) / _size(signs, slopes)
-    shape = np.sign(LEVELS - 0.5) * np.quantile(
-        scaled, np.abs(2 * LEVELS - 1), weights=importance, method="inverted_cdf"
-    )
+    scaled = errors / _size(signs, slopes)
+    shape = np.quantile(scaled, LEVELS, weights=importance, method="inverted_cdf")
+    shape -= shape[MEDIAN]
+    shape = 0.8 * shape - 0.2 * shape[::-1]  # skew is less lasting than width
     trust = importance.sum() / (importance.sum() + PRIOR_SHAPE_ERRORS)
     return Spread(slopes, trust * shape + (1 - trust) * STUDENT)
 
 
 def _size(signs: Floats, slopes: Floats) -> Floats:
-    return np.exp(signs[..., 0] + signs[..., 1:] @ slopes)
+    """Bounded, since a forecast may have signs far beyond those that the slopes were fitted to."""
+    default = signs[..., 0]
+    widest = np.maximum(default, np.log(LARGEST_SIZE))
+    return np.exp(np.clip(default + signs[..., 1:] @ slopes, default - 3, widest))

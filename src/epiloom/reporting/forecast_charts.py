@@ -15,7 +15,7 @@ from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.grid import daily_values
 from epiloom.forecasting.quantiles import LEVELS
 from epiloom.reporting.charts import BLUE, INK, time_axis
-from epiloom.reporting.forecast_text import direction, name_of
+from epiloom.reporting.forecast_text import direction, heading_of, name_of
 
 if TYPE_CHECKING:
     from epiloom.forecasting.pool import Outlook
@@ -28,8 +28,7 @@ _COLOURS = {
 
 
 def weekly_fan(outlook: Outlook) -> alt.LayerChart:
-    name = name_of(outlook)
-    title = f"{name[:1].upper()}{name[1:]}: {direction(outlook)}"
+    title = f"{heading_of(outlook)}: {direction(outlook)}"
     return _fan(_weekly_frame(outlook), _unit(outlook), title)
 
 

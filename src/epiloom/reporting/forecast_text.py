@@ -24,9 +24,11 @@ MOST_HEADLINES = 5
 def headlines(result: Forecast) -> list[Outlook]:
     """For each series, the total of all places if there is one, else the place with the most."""
     totals = {place.name for place in result._data.places if place.is_total}
+    fresh = max(outlook.series.days[-1] for outlook in result._outlooks) - 7
     best: dict[str, Outlook] = {}
     for outlook in sorted(
-        result._outlooks, key=lambda one: (one.series.place in totals, one.latest)
+        result._outlooks,
+        key=lambda one: (one.series.days[-1] >= fresh, one.series.place in totals, one.latest),
     ):
         best[outlook.series.name] = outlook
     names = dict.fromkeys(outlook.series.name for outlook in result._outlooks)
@@ -40,7 +42,8 @@ def answer(result: Forecast) -> list[str]:
         alike = [one for one in result._outlooks if one.series.name == outlook.series.name]
         if len(alike) > 1:
             sentences.append(_across_places(alike))
-        sentences.append(outlook_sentence(outlook))
+        if len(alike) == 1 or len(leading) <= 2 or outlook is leading[0]:
+            sentences.append(outlook_sentence(outlook))
     return [*sentences, track_sentence(leading[0])]
 
 
@@ -62,6 +65,14 @@ def name_of(outlook: Outlook) -> str:
     return label(outlook.series.place, outlook.series.name)
 
 
+def heading_of(outlook: Outlook) -> str:
+    """The name at the start of a sentence. Only a plain word gets a capital, never a code."""
+    name, word = name_of(outlook), outlook.series.name
+    return (
+        name[0].upper() + name[1:] if word.isalpha() and word.islower() and len(word) > 3 else name
+    )
+
+
 def direction(outlook: Outlook) -> str:
     if outlook.rise[-1] >= LIKELY:
         return "likely to rise"
@@ -73,12 +84,11 @@ def direction(outlook: Outlook) -> str:
 def outlook_sentence(outlook: Outlook) -> str:
     series, last = outlook.series, bands(outlook.weekly[-1])
     when = "on" if series.kind == "level" else "in the week to"
-    name = name_of(outlook)
     start = number(outlook.latest)
     if not abs(outlook.latest - outlook.reported) <= 0.02 * outlook.latest:
         start = f"an estimated {start} ({number(outlook.reported)} reported)"
     return (
-        f"{name[:1].upper()}{name[1:]}: {direction(outlook)}, from {start} {when} "
+        f"{heading_of(outlook)}: {direction(outlook)}, from {start} {when} "
         f"{day_text(series.days[-1], series.dated)} to about {about(float(last['median']))} {when} "
         f"{day_text(outlook.ends[-1], series.dated)} (95% interval {_span(last, 95)}). "
         f"The chance of a rise is {chance(outlook.rise[-1])}."

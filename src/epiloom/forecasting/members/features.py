@@ -50,7 +50,14 @@ def _own_course(course: Course) -> list[Floats]:
         *(_above_recent(course, weeks) for weeks in (4, 8, 12)),
         _above_recent(course, 4) * (1 - clarity),
         1 - clarity,
+        _acceleration(course),
+        np.minimum(course.level - course.logs.min(-1), 3) / 3,
+        np.maximum(course.level - course.logs.max(-1), -3) / 3,
     ]
+
+
+def _acceleration(course: Course) -> Floats:
+    return np.nan_to_num(course.growth - _shifted(course.growth, 1))
 
 
 def _height(history: History, course: Course) -> Floats:
@@ -92,6 +99,7 @@ def _other_places(course: Course, height: Floats, trust: Floats) -> list[Floats]
         *overall.T,
         overall[:, 0] * (1 - course.clarity),
         _mean_of_places(_change(course, 1), trust),
+        _mean_of_places(_acceleration(course), trust),
         _mean_of_places(_above_recent(course, 8), trust),
         *np.moveaxis(_among_similar(shared, overall, course.growth, trust), -1, 0),
     ]

@@ -15,7 +15,7 @@ from epiloom.forecasting.smoothing import Course
 FEWEST_EXAMPLES = 20
 FEWEST_FOR_FOREST = 300
 MOST_EXAMPLES = 12_000
-FADING_WEEKS = 52  # an example this old counts half
+FADING_WEEKS = 104  # an example this old counts half
 TREES, TREES_IN_REPLAY = 60, 12
 REFIT_AGES = (0, 4, 10, 24, 56, 104)  # weeks before now
 

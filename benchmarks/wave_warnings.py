@@ -13,9 +13,8 @@ from scipy.signal import find_peaks
 
 import epiloom
 from epiloom.arrays import Floats, Ints
-from epiloom.waves.decomposition import reports_of
+from epiloom.fitting.reports import Reports, reports_of, treated
 from epiloom.waves.early_warning import replay
-from epiloom.waves.reports import Reports, treated
 
 CASES = DATA / "jhu" / "time_series_covid19_confirmed_global.csv"
 

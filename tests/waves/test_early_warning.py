@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from epiloom.data.series import Revisions
+from epiloom.fitting.reports import Reports
 from epiloom.waves.projection import projected_totals
-from epiloom.waves.reports import Reports
 
 THREE = [(1.06, 20_000, 20), (1.05, 60_000, 150), (1.07, 40_000, 270)]
 

@@ -8,12 +8,12 @@ from epiloom.arrays import Floats
 from epiloom.data.days import day_text
 from epiloom.data.series import Series
 from epiloom.errors import listing
+from epiloom.fitting.reports import Reports, Treated
 from epiloom.waves.counts import Counts
 from epiloom.waves.description import Describer
 from epiloom.waves.records import Decomposition
 from epiloom.waves.refit import wave_counts
 from epiloom.waves.refusals import subject
-from epiloom.waves.reports import Reports, Treated
 from epiloom.waves.search import MOST_WAVES
 
 _POOR_FIT = 0.05  # of the last total

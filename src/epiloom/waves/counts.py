@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from epiloom.arrays import Floats
-from epiloom.waves.reports import Reports
+from epiloom.fitting.reports import Reports
 
 WEEK = 7
 MOST_BINS = 1500

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiloom.data.counts import increments, running_totals, usable
+from epiloom.data.counts import running_totals, usable
 from epiloom.data.days import date_of, day_text
 from epiloom.data.series import Series
 from epiloom.errors import InputError
+from epiloom.fitting.reports import Reports, reports_of, treated
 from epiloom.waves.cautions import cautions, treatments
 from epiloom.waves.changes import decompose_with_changes
 from epiloom.waves.counts import Counts, binned
@@ -20,7 +21,6 @@ from epiloom.waves.plateaus import plateaus_of
 from epiloom.waves.records import Curve, Decomposition, EarlyWarning, Plateau, Wave
 from epiloom.waves.refit import Fit
 from epiloom.waves.refusals import refuse_flat, refuse_scant, refuse_too_many
-from epiloom.waves.reports import Reports, treated
 from epiloom.waves.search import decompose
 from epiloom.waves.uncertainty import uncertainty_of
 from epiloom.waves.wave_sum import WaveSum
@@ -76,11 +76,6 @@ def decomposition_of(published: Series, choices: Choices) -> Decomposition:
         _curve=curve,
     )
     return replace(found, _warnings=(*cuts, *cautions(found, describer, choices.capacities)))
-
-
-def reports_of(series: Series) -> Reports:
-    new = increments(series)
-    return Reports(new.days.astype(np.float64), new.values, new.spans.astype(np.float64))
 
 
 def _fitted(series: Series, counts: Counts, choices: Choices) -> Fit:

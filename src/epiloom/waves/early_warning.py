@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiloom.arrays import Floats
+from epiloom.fitting.reports import Reports, treated
 from epiloom.waves.counts import WEEK
 from epiloom.waves.projection import recent_waves
-from epiloom.waves.reports import Reports, treated
 
 _HISTORY = 14  # weeks that the waves are fitted to
 _BLIND = 2  # the latest weeks, which the waves are judged on and have not seen

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from epiloom.arrays import Floats
+from epiloom.fitting.reports import Reports, treated
 from epiloom.waves.counts import REACH, binned
-from epiloom.waves.reports import Reports, treated
 from epiloom.waves.search import rough_waves
 from epiloom.waves.wave_sum import WaveSum
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from epiloom.data.series import Series
 from epiloom.errors import InputError
+from epiloom.fitting.reports import Reports
 from epiloom.waves.counts import Counts
 from epiloom.waves.evidence import SIGNIFICANT, chi_square
 from epiloom.waves.noise import jitter
 from epiloom.waves.plateaus import plateaus_of
 from epiloom.waves.refit import Fit, deviances
-from epiloom.waves.reports import Reports
 from epiloom.waves.search import room_for_waves
 
 FEWEST_REPORTS = 8

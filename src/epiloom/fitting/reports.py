@@ -1,4 +1,4 @@
-"""Reports as published, and the treatment of those that would pass for waves."""
+"""Reports as published, and the treatment of those that would pass for a turn of the epidemic."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from epiloom.arrays import Flags, Floats
+from epiloom.data.counts import increments
+from epiloom.data.series import Series
 
 _BATCH = 10  # zeros between reports of at least this many are days without a report
 _LONGEST_PAUSE = 62
@@ -45,6 +47,11 @@ class Treated:
     reports: Reports
     backlogs: Floats  # the days whose excess was shared out over the earlier reports
     corrections: Floats  # the days whose fall was taken from the earlier reports
+
+
+def reports_of(series: Series) -> Reports:
+    new = increments(series)
+    return Reports(new.days.astype(np.float64), new.values, new.spans.astype(np.float64))
 
 
 def treated(published: Reports) -> Treated:

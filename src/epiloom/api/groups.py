@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.api.labels import Labels, Matrix, read_matrix
+from epiloom.api.layout_limits import check_count
 from epiloom.api.links import is_table
 from epiloom.api.residents import (
     GROUP_HEADERS,
@@ -44,12 +45,14 @@ def read_groups(model: Model, sheet: Sheet, known: Labels | None) -> Groups:
     if rows.population is None:
         raise InputError(f'{sheet.name} does not give the groups\' sizes. Add "population".')
     names = list(dict.fromkeys(rows.names))
+    check_count(sheet.name, len(names), "group")
     group = Labels("group", names, {}).positions(rows.names, sheet.where)
     places: list[str] = []
     place = np.zeros_like(group)
     if within is not None:
         known = known or Labels("place", list(dict.fromkeys(sheet.texts(within))), {})
         places, place = list(known.names), known.positions(sheet.texts(within), sheet.where)
+        check_count(sheet.name, len(places), "place")
     prefixes = [f"{name}@" for name in places] or [""]
     refuse_repeats(sheet, [prefixes[p] + names[g] for p, g in zip(place, group, strict=True)])
 

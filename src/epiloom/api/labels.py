@@ -34,6 +34,14 @@ class Labels:
                 )
         return np.array([found[text] for text in texts], dtype=np.int64)
 
+    def check_square(self, source: str, shape: tuple[int, ...]) -> None:
+        if shape != (len(self.names),) * 2:
+            raise InputError(
+                f"{source} is a matrix of {' by '.join(map(str, shape))}, but there are "
+                f"{len(self.names)} {self.noun}s. It needs a row and a column for each, in the "
+                f"order of --{self.noun}s."
+            )
+
 
 def _loosely(name: str) -> str:
     return (name.lstrip("0") or "0") if name.isdigit() else folded(name) or name
@@ -48,16 +56,10 @@ class Matrix:
 
     def over(self, labels: Labels) -> tuple[Ints, Ints]:
         """The position among `labels` of each row and of each column."""
-        size, (height, width) = len(labels.names), self.values.shape
-        named = bool(self.rows and self.columns)
-        if not named and (height, width) != (size, size):
-            raise InputError(
-                f"{self.name} is a matrix of {height} by {width}, but there are {size} "
-                f"{labels.noun}s. It needs a row and a column for each, in the order of "
-                f"--{labels.noun}s."
-            )
+        if not (self.rows and self.columns):
+            labels.check_square(self.name, self.values.shape)
         if not self.rows and not self.columns:
-            return np.arange(size), np.arange(size)
+            return np.arange(len(labels.names)), np.arange(len(labels.names))
         rows, columns = self.rows or self.columns, self.columns or self.rows
         return self._positions(rows, labels), self._positions(columns, labels)
 

@@ -1,16 +1,11 @@
 """`places=`, `links=`, `groups=` and `contacts=`, checked against a model and laid out for it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any, TypedDict
 
 from epiloom.engine.layout import ONE_POPULATION, Layout
 from epiloom.models.model import Model
-
-if TYPE_CHECKING:
-    from collections.abc import Mapping
 
 #: A file, a data frame, a dictionary of columns, or an array.
 Tabular = Any
@@ -23,18 +18,11 @@ class LayoutSources(TypedDict, total=False):
     contacts: Tabular  # also a list of them, which add up
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class LaidOut:
     model: Model  # with the contact matrix's radius as the default of `contacts`
     layout: Layout = ONE_POPULATION
     warnings: tuple[str, ...] = ()
-    radius: float | None = None  # of the contact matrix as it was given
-
-    def to_json(self) -> dict[str, Any]:
-        """Plain JSON values, from which `restored` makes the same again."""
-        from epiloom.api.layout_json import layout_json
-
-        return layout_json(self.layout) | {"radius": self.radius}
 
 
 def lay_out(
@@ -50,15 +38,7 @@ def lay_out(
     from epiloom.api.layout_tables import read_layout
 
     layout, radius, notes = read_layout(model, places, links, groups, contacts)
-    return LaidOut(_with_contacts(model, radius), layout, tuple(notes), radius)
-
-
-def restored(model: Model, saved: Mapping[str, Any], source: str) -> LaidOut:
-    """The reverse of `LaidOut.to_json`. `source` names the file in an error."""
-    from epiloom.api.layout_json import layout_from_json
-
-    layout, radius = layout_from_json(model, saved, source)
-    return LaidOut(_with_contacts(model, radius), layout, (), radius)
+    return LaidOut(_with_contacts(model, radius), layout, tuple(notes))
 
 
 @lru_cache(maxsize=64)

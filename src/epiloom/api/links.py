@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.api.labels import Labels, read_matrix
+from epiloom.api.layout_limits import check_count
 from epiloom.api.sheets import Sheet, read_sheet
 from epiloom.arrays import Floats, Ints
 from epiloom.data.text import counted, folded, quoted
@@ -39,18 +40,18 @@ def read_links(
     layers: dict[str, int] = {}
     parts, notes, by_population = [], [], False
     for name, source in _sources(given):
-        sheet = read_sheet("--links", source)
-        listed = _read(sheet, places)
+        label, listed = _read(source, places)
         if name and listed.layer:
-            raise InputError(f'{sheet.name} has a layer column, so leave out "{name}=".')
+            raise InputError(f'{label} has a layer column, so leave out "{name}=".')
         numbers = [layers.setdefault(text, len(layers)) for text in listed.layer or [name]]
-        rate = _rates(sheet.name, listed, population)
+        rate = _rates(label, listed, population)
         by_population |= listed.counts_travellers
         away = listed.origin != listed.destination
-        notes += _notes(sheet.name, listed, rate, places)
+        notes += _notes(label, listed, rate, places)
         layer = np.broadcast_to(numbers, rate.shape)
         columns = (listed.origin, listed.destination, rate, listed.delay, layer)
         parts.append([column[away] for column in columns])
+        check_count("--links", sum(len(part[0]) for part in parts), "link")
     origin, destination, rate, delay, layer = map(np.concatenate, zip(*parts, strict=True))
     return Links(origin, destination, rate, delay, layer, tuple(layers)), by_population, notes
 
@@ -74,7 +75,25 @@ def _named(source: Any) -> tuple[str, Any]:
     return (named[1].strip(), os.path.expanduser(named[2])) if named else ("", source)  # noqa: PTH111
 
 
-def _read(sheet: Sheet, places: Labels) -> _Listed:
+def _read(source: Any, places: Labels) -> tuple[str, _Listed]:
+    """What to call the table, and its links."""
+    if hasattr(source, "tocoo"):
+        return "--links", _from_sparse(source.tocoo(), places)
+    sheet = read_sheet("--links", source)
+    return sheet.name, _from_sheet(sheet, places)
+
+
+def _from_sparse(matrix: Any, places: Labels) -> _Listed:
+    """One of SciPy's sparse matrices, which might not fit in memory as a full one."""
+    places.check_square("--links", matrix.shape)
+    travellers = matrix.data.astype(float)
+    if not (np.isfinite(travellers) & (travellers >= 0)).all():
+        raise InputError("--links: a number of travellers is negative or missing. Give 0 or more.")
+    ends = (matrix.row.astype(np.int64), matrix.col.astype(np.int64))
+    return _Listed(*ends, travellers, True, np.zeros(len(travellers)))
+
+
+def _from_sheet(sheet: Sheet, places: Labels) -> _Listed:
     headed = sheet.headed()
     origin, destination = headed.find(_ORIGIN), headed.find(_DESTINATION)
     if origin is not None and destination is not None:

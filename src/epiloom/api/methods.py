@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epiloom.api.values import whole_number
+from epiloom.api.values import checked_seed, whole_number
 from epiloom.engine import limits
 from epiloom.engine.batch import count_sets
 from epiloom.engine.experiment import Experiment
@@ -22,10 +22,11 @@ def choose_method(
     step: float | None,
     stochastic: bool,
     runs: int | None,
+    seed: int,
     allow_negative: bool,
 ) -> str | None:
     """Set the experiment's method. Returns what the result's first axis counts, if it has one."""
-    by_set = np.ndarray in map(type, experiment.values.values())
+    by_set = bool(experiment.values) and np.ndarray in map(type, experiment.values.values())
     if experiment.changes:
         by_set |= any(np.ndim(number) for change in experiment.changes for number in change.numbers)
     if stochastic:
@@ -35,10 +36,11 @@ def choose_method(
                 "out --method, --step and --allow-negative."
             )
         experiment.method, experiment.runs = "stochastic", _runs(experiment, runs, by_set)
+        experiment.seed = checked_seed(seed)
         return "run"
     if runs is not None:
         raise InputError("--runs counts runs by chance. Add --stochastic, or leave out --runs.")
-    if method is not None and method not in METHODS:
+    if method is not None and not (isinstance(method, str) and method in METHODS):
         raise InputError(f'There is no --method "{method}". {suggest(str(method), METHODS)}')
     if step is not None and method != "rk4":
         raise InputError("--step is the step of --method rk4. Add that, or leave out --step.")
@@ -64,7 +66,7 @@ def _runs(experiment: Experiment, runs: Any, by_set: bool) -> int:
 
 
 def _step(step: Any, days: int) -> float:
-    if not isinstance(step, Real) or not 0 < float(step) <= days:
+    if isinstance(step, bool) or not isinstance(step, Real) or not 0 < float(step) <= days:
         raise InputError(
             f"--step must be a number of days above 0, and at most the {days:,} days of the run, "
             f"such as 0.25. It is {str(step)[:40]}."

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from epiloom.api.layout_limits import check_count
 from epiloom.api.sheets import Sheet
 from epiloom.api.values import settable_name
 from epiloom.arrays import Floats
@@ -114,6 +115,7 @@ class Places:
 
 def read_places(model: Model, sheet: Sheet) -> Places:
     """A further column of codes or names, all different, gives the places other names."""
+    check_count(sheet.name, len(sheet.lines), "place")
     found = [sheet.find(headers, besides=model.settable) for headers in _COORDINATE_HEADERS]
     taken = [at for at in found if at is not None and None not in found]
     residents = read_residents(model, sheet, "place", PLACE_HEADERS, taken)

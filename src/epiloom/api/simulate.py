@@ -7,12 +7,14 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from epiloom.api.layouts import LaidOut, Tabular, lay_out
 from epiloom.api.methods import choose_method
-from epiloom.api.values import checked_days, checked_seed, checked_threads, checked_values
+from epiloom.api.values import checked_days, checked_threads, checked_values
 from epiloom.engine.experiment import Experiment, check_writable_size
+from epiloom.engine.layout import ONE_POPULATION
 from epiloom.engine.runs import Runs
 from epiloom.engine.solution import Solution
 from epiloom.errors import InputError, suggest
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from epiloom.data.days import Day
 
 _saving = ContextVar("saving", default=False)
+_NOTHING: tuple[str, ...] = ()
 
 
 def simulate(
@@ -54,22 +57,21 @@ def simulate(
     place and group, each only where it applies. A set that fails is NaN, and `result.ok` is false
     for it; a single solve that fails raises `InputError`.
     """
-    fit = None if isinstance(model, Model) else _fit_in(model)
-    if fit is None:
-        laid = lay_out(find_model(model), places, links, groups, contacts)  # type: ignore[arg-type]
-        first_date = None if start is None else _date(start)
-    else:
-        from epiloom.api.resuming import last_date, refuse_what_a_fit_fixes
-
-        refuse_what_a_fit_fixes(fit, start, places, links, groups, contacts)
-        laid, first_date = LaidOut(fit.model, fit.layout, fit.warnings), last_date(fit)
-    values = checked_values(laid.model, parameters, laid.layout)
-    experiment = Experiment(laid.model, laid.layout, checked_days(days), values)
-    names = laid.model.columns if outputs is None else _checked_outputs(laid.model, outputs)
-    measures, idle = ((), ()) if changes is None else _add_changes(experiment, changes, first_date)
-    notes = laid.warnings + idle
-    experiment.seed, experiment.threads = checked_seed(seed), checked_threads(threads)
-    axis = choose_method(experiment, method, step, stochastic, runs, allow_negative)
+    fit, layout, notes = None, ONE_POPULATION, _NOTHING
+    if not (isinstance(model, Model) and places is links is groups is contacts is None):
+        fit, laid = _opened(model, start, places, links, groups, contacts)
+        model, layout, notes = laid.model, laid.layout, laid.warnings
+    values = {} if parameters is None else checked_values(model, parameters, layout)
+    experiment = Experiment(model, layout, checked_days(days), values)
+    if threads is not None:
+        experiment.threads = checked_threads(threads)
+    names = model.columns if outputs is None else _checked_outputs(model, outputs)
+    first_date = None if start is fit is None else _first_date(start, fit)
+    measures = _NOTHING
+    if changes is not None:
+        measures, idle = _add_changes(experiment, changes, first_date)
+        notes += idle
+    axis = choose_method(experiment, method, step, stochastic, runs, seed, allow_negative)
     draws = None
     if fit is not None:
         from epiloom.api.resuming import resumed
@@ -80,28 +82,45 @@ def simulate(
     return Runs(names, first_date, experiment, solution, axis, notes, measures, draws)
 
 
-def _fit_in(model: ModelSource) -> Start | None:
+def _opened(
+    model: ModelSource, start: Day | None, *tables: Tabular
+) -> tuple[Start | None, LaidOut]:
+    """The fit to carry on, if `model` is one, and the model in its places and groups."""
     folder = isinstance(model, str | os.PathLike) and os.path.isdir(model)  # noqa: PTH112
     if not folder and not isinstance(model, Result):
-        return None
-    from epiloom.api.saved import find_start
+        return None, lay_out(find_model(model), *tables)
+    from epiloom.api.resuming import refuse_what_a_fit_fixes
+    from epiloom.api.saved import find_start, saved_folder
 
-    start = find_start(model)
-    return start if start.fitted else None
+    fit = find_start(model)
+    if folder and saved_folder(model) is None:  # a catalogue name wins over a folder
+        return None, lay_out(fit.model, *tables)
+    refuse_what_a_fit_fixes(fit, start, *tables)
+    return fit, LaidOut(fit.model, fit.layout, fit.warnings)
 
 
-def _date(start: Day) -> dt.date:
+def _first_date(start: Day | None, fit: Start | None) -> dt.date | None:
+    if fit is not None:
+        from epiloom.api.resuming import last_date
+
+        return last_date(fit)
     from epiloom.data.days import date_of, parse_day
 
+    assert start is not None
     date = date_of(parse_day("--start", start))
     assert isinstance(date, dt.date)
     return date
 
 
 def _checked_outputs(model: Model, given: str | Iterable[str]) -> tuple[str, ...]:
-    if not isinstance(given, Iterable):
-        raise InputError('Give outputs as a list of names, such as ["I", "D"].')
-    texts = [given] if isinstance(given, str) else given
+    try:
+        return _output_names(model, (given,) if isinstance(given, str) else tuple(given))
+    except TypeError:
+        raise InputError('Give outputs as a list of names, such as ["I", "D"].') from None
+
+
+@lru_cache(maxsize=64)
+def _output_names(model: Model, texts: tuple[str, ...]) -> tuple[str, ...]:
     names = tuple(dict.fromkeys(name.strip() for text in texts for name in str(text).split(",")))
     for name in names or ("",):
         if name not in model.columns and name not in model.definitions:
@@ -145,6 +164,6 @@ def _solved(experiment: Experiment, outputs: tuple[str, ...], axis: str | None) 
         solution = solve_exactly(model, experiment.days, experiment.values, every)
     else:
         solution = experiment.solve(outputs)
-    if solution.status[0] and axis != "set" and not solution.ok.any():
+    if axis != "set" and solution.status[0] and not solution.ok.any():
         raise InputError(solution.failure(0))
     return solution

@@ -28,11 +28,13 @@ class Batch:
     failed_at: Floats
     fields: dict[str, Any]  # of a Job
 
+    def blank_undefined(self, outputs: Floats) -> None:
+        for output in self.observed:
+            outputs[output][~np.isfinite(outputs[output])] = np.nan
+
     def solution(self) -> Solution:
         outputs, status = self.fields["outputs"], self.status
-        for output in self.observed:
-            undefined = ~np.isfinite(outputs[output])
-            outputs[output][undefined] = np.nan
+        self.blank_undefined(outputs)
         if status.any():
             outputs[..., status != Status.SOLVED] = np.nan
         return Solution(

@@ -10,7 +10,7 @@ from epiloom.engine.layout import Layout
 from epiloom.models.model import Model
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)  # freezing it would add a tenth to a single solve
 class Solution:
     """`solution[name]` is (sets, days + 1), then place and group where the layout has them."""
 

@@ -16,6 +16,7 @@ from epiloom.engine.job import Status, Task
 from epiloom.engine.layout import ONE_POPULATION, Layout
 from epiloom.engine.native import load_kernel
 from epiloom.engine.program import compile_model, features_of, layout_fields
+from epiloom.engine.single import SingleSet
 from epiloom.engine.solution import Solution
 from epiloom.engine.threads import share_out
 from epiloom.engine.workspace import Workspace
@@ -60,7 +61,8 @@ class Solver:
         self._delayed = bool(code.history_sources)
         self._has_fallback = patient and not step and not self._delayed
         self._has_fallback &= self._elements <= _LARGEST_STIFF
-        self._most_steps = (200_000 if patient else 5_000) + 50 * days
+        self._few_steps = 5_000 + 50 * days
+        self._most_steps = self._few_steps + (200_000 if patient else 0)
         # Whatever can revive an outbreak that had all but ended needs its tail solved strictly.
         self._strict = bool(step or self._delayed or code.uses_time or layout.links is not None)
         self._never_brief = bool(step and days / step > 1e5) or self._elements > 1000
@@ -72,6 +74,8 @@ class Solver:
             "capacity": 128,
         }
         self._idle: dict[tuple[int, ...], list[Workspace]] = {}
+        self._singles: list[SingleSet] = []
+        self._takes_singles = layout is ONE_POPULATION and not (self._never_brief or self._delayed)
 
     def solve(
         self,
@@ -87,12 +91,9 @@ class Solver:
         The result does not depend on `threads`.
         """
         values = values or {}
-        model, layout, sets = self.model, self.layout, count_sets(values, changes)
-        inputs = partial(input_rows, model, layout, values, sets)
-        batch = prepare_batch(
-            model, layout, self.days, self.outputs, self._program, sets, inputs, changes
-        )
-        batch.fields["always_strict"] = self._strict or bool(changes)
+        if self._takes_singles and not changes and (solution := self._solve_single(values)):
+            return solution
+        batch = self._prepare(values, changes)
         status = batch.status
         width = min(self._width(values, together), batch.sets)
         self._run(batch, np.arange(0, batch.sets, width), width, threads)
@@ -102,6 +103,27 @@ class Solver:
             if self._has_fallback:
                 self._hand_to_scipy(batch)
         return batch.solution()
+
+    def _prepare(self, values: Mapping[str, BySet], changes: Sequence[Change]) -> Batch:
+        model, layout, sets = self.model, self.layout, count_sets(values, changes)
+        inputs = partial(input_rows, model, layout, values, sets)
+        batch = prepare_batch(
+            model, layout, self.days, self.outputs, self._program, sets, inputs, changes
+        )
+        batch.fields["always_strict"] = self._strict or bool(changes)
+        return batch
+
+    def _solve_single(self, values: Mapping[str, BySet]) -> Solution | None:
+        try:
+            single = self._singles.pop()
+        except IndexError:
+            batch, zero = self._prepare({}, ()), np.zeros(1, dtype=np.int64)
+            fields = batch.fields | {"blocks": zero, "stop": zero, "most_steps": self._few_steps}
+            space = Workspace(self._program, self._fields | fields, 1)
+            single = SingleSet(batch, space, self._kernel)
+        solution = single.solve(values)
+        self._singles.append(single)
+        return solution
 
     def _width(self, values: Mapping[str, BySet], together: int) -> int:
         delays = self._program.lowered.delay_parameters
@@ -121,9 +143,7 @@ class Solver:
         self, batch: Batch, blocks: Ints, width: int, threads: int | None, brief: bool = True
     ) -> None:
         stop = np.zeros(1, dtype=np.int64)
-        most_steps = (
-            self._most_steps if width == 1 else min(self._most_steps, 5_000 + 50 * self.days)
-        )
+        most_steps = self._most_steps if width == 1 else self._few_steps
         fields = batch.fields | {"blocks": blocks, "stop": stop, "most_steps": most_steps}
 
         def work(shares: Iterator[range]) -> None:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator, Mapping
     from pathlib import Path
 
     import altair as alt
@@ -27,8 +28,8 @@ class Result(ABC):
         """The main table."""
 
     @abstractmethod
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        """The tables of a result folder, by file name."""
+    def _tables(self) -> Mapping[str, pd.DataFrame | Iterator[pd.DataFrame]]:
+        """The tables of a result folder, by file name. A very long one comes in parts."""
 
     def _attachments(self) -> dict[str, bytes]:
         """Any other files of a result folder, by file name."""

@@ -22,7 +22,7 @@ _CHUNK_CELLS = 500_000
 
 @dataclass(frozen=True, eq=False)
 class LongTable:
-    """A row for each day, place, group and member. Iterating gives it a few days at a time."""
+    """A row for each day, place, group and member."""
 
     columns: Mapping[str, Floats]  # each (days + 1, units, members)
     layout: Layout
@@ -43,8 +43,11 @@ class LongTable:
         limits.check_memory(24 * self._days * self._cells_a_day, "The table", mend)
         return self._part(0, self._days)
 
-    def __iter__(self) -> Iterator[pd.DataFrame]:
+    def to_write(self) -> pd.DataFrame | Iterator[pd.DataFrame]:
+        """Whole if it is short, and otherwise a few days at a time."""
         days = max(_CHUNK_CELLS // self._cells_a_day, 1)
+        if days >= self._days:
+            return self.whole()
         return (self._part(at, min(at + days, self._days)) for at in range(0, self._days, days))
 
     def _part(self, first: int, stop: int) -> pd.DataFrame:
@@ -110,12 +113,12 @@ def outbreak_table(found: Findings, by: str) -> pd.DataFrame:
     return frame.iloc[arrival_order(figures)].reset_index(drop=True) if by == "place" else frame
 
 
-def folder_tables(found: Findings) -> dict[str, Any]:
+def folder_tables(found: Findings) -> dict[str, pd.DataFrame | Iterator[pd.DataFrame]]:
     layout = found.experiment.layout
     check_writable_size(found.solution.outputs[0].size, len(found.outputs))
-    tables: dict[str, Any] = {"trajectory.csv": trajectory(found).whole()}
+    tables = {"trajectory.csv": trajectory(found).to_write()}
     if found.axis or found.draws:
-        tables["bands.csv"] = bands(found.draws or found).whole()
+        tables["bands.csv"] = bands(found.draws or found).to_write()
     for by, names in (("place", layout.places), ("group", layout.groups)):
         if names and found.has_outbreak:
             tables[f"{by}s.csv"] = outbreak_table(found, by)

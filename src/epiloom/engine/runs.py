@@ -12,6 +12,8 @@ from epiloom.errors import InputError, suggest
 from epiloom.results import Result
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     import pandas as pd
 
     from epiloom.arrays import Flags, Floats
@@ -101,7 +103,7 @@ class Runs(Result):
 
         return outbreak_table(self._findings, "group")
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def _tables(self) -> dict[str, pd.DataFrame | Iterator[pd.DataFrame]]:
         from epiloom.engine.run_tables import folder_tables
 
         return folder_tables(self._findings)

@@ -9,7 +9,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,21 +20,23 @@ FORMAT_VERSION = 1
 MANIFEST = "result.json"
 _READY = ".epiloom-ready"
 
+Content = bytes | Iterable[bytes]  # in parts, where the whole might not fit in memory
 
-def store(folder: Path, command: str, files: Mapping[str, bytes]) -> None:
-    checksums = {name: _checksum(content) for name, content in files.items()}
-    manifest = {"format": FORMAT_VERSION, "command": command, "files": checksums}
-    contents = {**files, MANIFEST: (json.dumps(manifest, indent=2) + "\n").encode()}
+
+def store(folder: Path, command: str, files: Mapping[str, Content]) -> None:
     check_writable(folder)
     try:
         fresh = not folder.exists()
         if not fresh:
             _finish_move(folder)
-            _check_replaceable(folder, contents)
+            _check_replaceable(folder, files)
         draft = (folder.parent if fresh else folder) / f".epiloom-{os.urandom(6).hex()}"
         try:
-            for name, content in contents.items():
+            for name, content in files.items():
                 write_atomically(draft / name, content)
+            checksums = {name: _checksum(draft / name) for name in files}
+            manifest = {"format": FORMAT_VERSION, "command": command, "files": checksums}
+            write_atomically(draft / MANIFEST, (json.dumps(manifest, indent=2) + "\n").encode())
             draft.rename(folder if fresh else folder / _READY)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
@@ -84,18 +86,18 @@ def _our_files(folder: Path) -> set[str]:
         for path in folder.iterdir()
         if path.name in manifest["files"]
         and path.is_file()
-        and manifest["files"][path.name] == _checksum(path.read_bytes())
+        and manifest["files"][path.name] == _checksum(path)
     }
 
 
-def _check_replaceable(folder: Path, contents: Mapping[str, bytes]) -> None:
+def _check_replaceable(folder: Path, contents: Mapping[str, Content]) -> None:
     ours = _our_files(folder)
-    for name in sorted(ours | contents.keys()):
+    for name in sorted(ours | contents.keys() | {MANIFEST}):
         path = folder / name
         refuse_if_input(path)
         if name in ours or not os.path.lexists(path):
             continue
-        if not path.is_file() or path.read_bytes() != contents[name]:
+        if not path.is_file() or path.read_bytes() != contents.get(name):
             raise InputError(
                 f"{path} would be overwritten, and it is not as epiloom wrote it. "
                 "Move it, or choose another folder."
@@ -114,5 +116,6 @@ def _finish_move(folder: Path) -> None:
     ready.rmdir()
 
 
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

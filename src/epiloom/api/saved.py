@@ -25,6 +25,8 @@ def find_start(model: ModelSource) -> Start:
     """From a catalogue name, a model's file or text, a Model, a fit, or a saved fit's folder."""
     if isinstance(model, Result):
         start = getattr(model, "_start", None)
+        if model.command == "fit" and start is None:
+            raise InputError("These are the fits of several places. Give one, from .places[name].")
         if model.command != "fit" or not isinstance(start, Start):
             raise InputError(f"The result of {model.command} is not a model. Give a fit's result.")
         return start
@@ -50,6 +52,8 @@ def opened(folder: Path, *names: str) -> Iterator[dict[str, bytes]]:
         raise InputError(
             f'{folder} holds the result of "{manifest["command"]}". Give the folder of a fit.'
         )
+    if START_FILE not in manifest["files"]:
+        raise InputError(f"{folder} holds the fits of several places. Fit one --place to use it.")
     mend = "Restore it, or run the fit again."
     files = {}
     for name in names:

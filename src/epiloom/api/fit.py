@@ -1,0 +1,193 @@
+"""`epiloom.fit`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, Unpack, get_args
+
+from epiloom.api.changes import Changes
+from epiloom.api.fit_folder import reopened
+from epiloom.api.fit_matches import Matching, checked_pairs
+from epiloom.api.fit_phases import Phases, checked_phases
+from epiloom.api.fit_rivals import rivals_of
+from epiloom.api.fit_setup import Request, Setup
+from epiloom.api.fit_unknowns import Free, checked_ranges
+from epiloom.api.layouts import Tabular, lay_out
+from epiloom.api.methods import DEFAULT_STEP
+from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.api.saved import ModelSource, find_start, saved_folder
+from epiloom.api.values import checked_seed, checked_threads, whole_number
+from epiloom.data.days import Day
+from epiloom.data.observations import Observations
+from epiloom.data.place import Place
+from epiloom.engine.limits import DAYS
+from epiloom.errors import InputError, suggest
+from epiloom.fitting.generation import generation_interval as checked_interval
+from epiloom.fitting.genetic import Breeding, Selection
+from epiloom.fitting.job import Job, run, run_or_refuse
+from epiloom.fitting.method import Method
+from epiloom.fitting.problem import Loss
+from epiloom.fitting.result import Fit, Fits
+from epiloom.results import plain
+from epiloom.tasks import run_all
+
+_UNPOLISHED_GENERATIONS = 600
+
+
+def fit(
+    model: ModelSource,
+    data: Data | None = None,
+    *,
+    match: Matching | None = None,
+    free: Free | None = None,
+    parameters: Mapping[str, float] | None = None,
+    start: Day | None = None,
+    loss: str = "negbin",
+    selection: str = "tournament",
+    polish: bool = True,
+    phases: Phases | None = None,
+    weekdays: bool | None = None,
+    bayes: bool = False,
+    compare: ModelSource | Sequence[ModelSource] | None = None,
+    holdout: int | None = None,
+    generation_interval: str | float | tuple[float, float] | None = None,
+    method: str | None = None,
+    step: float | None = None,
+    places: Tabular = None,
+    links: Tabular = None,
+    groups: Tabular = None,
+    contacts: Tabular = None,
+    changes: Changes | None = None,
+    allow_negative: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    **reading: Unpack[Reading],
+) -> Any:
+    """Estimate a model's parameters from data, with 95% intervals; or reopen a saved fit.
+
+    `match` maps compartments, flows or outputs to series. `free` maps what to estimate to its
+    range; by default it is whatever has a range in the model. `parameters` fixes values. Day 0 is
+    the first row, or `start`. `phases` lets rates change: on dates, in a number of phases, "auto"
+    or "smooth". `compare` fits other models too, and `holdout` scores each on its last days.
+
+    Returns a `Fit`; or for several places, `Fits`, whose places an `executor` shares out.
+    """
+    if data is None:
+        if (folder := saved_folder(model)) is None:
+            raise InputError("A fit needs data. Give a file, or a saved fit's folder to reopen it.")
+        if any(one is not None for one in (match, free, parameters, phases, compare)) or bayes:
+            raise InputError("A saved fit reopens as it was. To fit it anew, give the data too.")
+        return reopened(folder)
+    laid = lay_out(find_start(model).model, places, links, groups, contacts)
+    request = Request(
+        laid,
+        checked_pairs(laid.model, match),
+        checked_ranges(free),
+        parameters,
+        start,
+        _choice("--loss", loss, get_args(Loss)),
+        _method(selection, bool(polish), bool(bayes), phases),
+        checked_phases(phases),
+        weekdays,
+        _step(method, step),
+        changes,
+        bool(allow_negative),
+        checked_threads(threads),
+        kind_given=reading.get("kind") is not None,
+        automatic=match is None and free is None,
+    )
+    seed, interval = checked_seed(seed), checked_interval(generation_interval)
+    if holdout is not None:
+        holdout = whole_number("--holdout", holdout, 1, DAYS)
+    observations = read_data(data, **reading)
+    settings = {
+        "model": laid.model.name, "match": match, "free": request.ranges, "parameters": parameters,
+        "start": start, "loss": loss, "selection": selection, "polish": polish, "phases": phases,
+        "weekdays": weekdays, "bayes": bayes, "compare": compare, "holdout": holdout,
+        "generation_interval": generation_interval, "method": method, "step": step,
+        "places": places, "links": links, "groups": groups, "contacts": contacts,
+        "changes": changes, "allow_negative": allow_negative, "seed": seed, **reading,
+    }  # fmt: skip
+
+    def job(place: Place | None) -> Job:
+        attempt = Setup(request, observations, place).attempt()
+        rivals = rivals_of(compare, attempt, request, observations, place)
+        days = holdout or (max(attempt.problem.last_day // 5, 1) if rivals else None)
+        origin = _origin(observations, place, [one.series for one in attempt.problem.targets])
+        return Job(attempt, seed, rivals, days, interval, origin, _recorded(settings))
+
+    several = len(observations.places) > 1
+    if laid.layout.places and several:
+        return run(job(None))
+    if not observations.places_chosen or not (several or reading.get("place") in ("all", ["all"])):
+        return run(job(observations.place()))
+    return _of_each_place(observations.places, job, executor)
+
+
+def _of_each_place(places: Iterable[Place], job: Any, executor: Executor | None) -> Fits:
+    """A place that cannot be fitted is an error only if none can."""
+    jobs, skipped = {}, {}
+    for place in places:
+        try:
+            jobs[place.name] = job(place)
+        except InputError as error:
+            skipped[place.name] = str(error)
+    answers = run_all(run_or_refuse, list(jobs.values()), executor, "Fitting places")
+    outcomes = dict(zip(jobs, answers, strict=True))
+    fits = {name: one for name, one in outcomes.items() if isinstance(one, Fit)}
+    skipped |= {name: one for name, one in outcomes.items() if isinstance(one, str)}
+    if not fits:
+        name, reason = next(iter(skipped.items()))
+        raise InputError(f"No place could be fitted. For {name}: {reason}")
+    return Fits(fits, skipped)
+
+
+def _choice(option: str, given: Any, choices: Sequence[str]) -> Any:
+    if given not in choices:
+        raise InputError(f'There is no {option} "{given}". {suggest(str(given), choices)}')
+    return given
+
+
+def _method(selection: str, polish: bool, bayes: bool, phases: Phases | None) -> Method:
+    breeding = Breeding(_choice("--selection", selection, get_args(Selection)))
+    if polish:
+        return Method(breeding, bayes=bayes)
+    if phases is not None:
+        raise InputError("--phases needs the polish. Leave out --no-polish.")
+    longer = replace(breeding, generations=_UNPOLISHED_GENERATIONS, patience=100)
+    return Method(longer, polish=False, bayes=bayes)
+
+
+def _step(method: str | None, step: float | None) -> float | None:
+    if method is not None and _choice("--method", method, ("adaptive", "rk4")) == "rk4":
+        return DEFAULT_STEP if step is None else step
+    if step is not None:
+        raise InputError("--step is the step of --method rk4. Add that, or leave out --step.")
+    return None
+
+
+def _origin(data: Observations, place: Place | None, used: Sequence[Any]) -> dict[str, Any]:
+    return {
+        "source": data.source,
+        "place": place and place.name,
+        "findings": [finding.message for _, finding in data.findings(used)],
+        "notes": data.notes,
+        "comments": data.comments,
+    }
+
+
+def _recorded(value: Any) -> Any:
+    """An option as JSON. A table or a model is only named, since the folder holds what it gave."""
+    if isinstance(value, Mapping):
+        return {str(key): _recorded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_recorded(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    value = plain(value) if getattr(value, "ndim", 0) < 2 else value
+    is_plain = isinstance(value, str | int | float | list | None)
+    return value if is_plain else getattr(value, "name", type(value).__name__)

@@ -1,0 +1,57 @@
+"""Reopens a saved fit."""
+
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiloom.api.saved import opened
+from epiloom.data.series import Series
+from epiloom.fitting.archive import MODEL_FILE, START_FILE, start_from
+from epiloom.fitting.generation import generation_interval
+from epiloom.fitting.job import numbers_from_data
+from epiloom.fitting.result import COURSE, DATA, DRAWN, FITTED, RENEWAL, SETTINGS_FILE, Fit
+
+_SUMMARY = "summary.json"
+_TABLES = (FITTED, COURSE, DRAWN, DATA)
+_TEXT_COLUMNS = ("place", "series", "name", "kind")
+
+
+def reopened(folder: Path) -> Fit:
+    with opened(folder, START_FILE, MODEL_FILE, SETTINGS_FILE, _SUMMARY, *_TABLES) as files:
+        start = start_from(files)
+        summary, settings = json.loads(files[_SUMMARY]), json.loads(files[SETTINGS_FILE])
+        dated = start.day_zero is not None
+        frames = {name: _table(files[name], dated, name == DRAWN) for name in _TABLES}
+        renewal, growth = numbers_from_data(
+            _cases(frames[DATA], settings["renewal_series"], dated),
+            generation_interval(settings["generation_interval"]),
+        )
+        frames |= {RENEWAL: renewal.to_frame()} if renewal else {}
+        return Fit(summary, frames, settings, start, renewal, growth)
+
+
+def _table(content: bytes, dated: bool, numeric: bool) -> pd.DataFrame:
+    """Names come back as they were before they were made safe for spreadsheets."""
+
+    def name(cell: str) -> str:
+        return cell[1:] if cell[:1] == "'" and cell[1:].lstrip(" ")[:1] in set("=+-@\t\r") else cell
+
+    converters = {} if numeric else dict.fromkeys(_TEXT_COLUMNS, name)
+    frame = pd.read_csv(io.BytesIO(content), converters=converters, float_precision="round_trip")
+    if dated and not numeric:
+        frame["date"] = frame["date"].to_numpy(dtype=str).astype("datetime64[s]")
+    return frame.rename(columns=name)
+
+
+def _cases(data: pd.DataFrame, saved: Mapping[str, Any] | None, dated: bool) -> Series | None:
+    if saved is None:
+        return None
+    rows = data[data["series"] == saved["name"]]
+    days = rows["date"].to_numpy().astype("datetime64[D]" if dated else np.int64).astype(np.int64)
+    values = rows["value"].to_numpy(dtype=float)
+    return Series(role="cases", days=days, values=values, dated=dated, **saved)

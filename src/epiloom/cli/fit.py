@@ -1,0 +1,159 @@
+"""`epiloom fit`."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from epiloom.cli.data_options import DataOptions
+from epiloom.cli.layout_options import LayoutOptions
+from epiloom.cli.options import ModelName, Scheduler, Seed, Settings, Threads, pairs, settings, span
+from epiloom.cli.output import Output, table_lines
+from epiloom.errors import InputError
+
+
+@dataclass(frozen=True)
+class OptionalData(DataOptions):
+    source: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="DATA...", help="Files, a URL or a source. None reopens a fit."),
+    ] = None  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The options that pass to `epiloom.fit` as they are."""
+
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Day 0. By default, the first row.")
+    ] = None
+    loss: Annotated[
+        str, typer.Option(metavar="negbin|squares", help="Counts with noise, or least squares.")
+    ] = "negbin"
+    weekdays: Annotated[
+        bool | None,
+        typer.Option(help="A factor for each weekday. By default, where the data show a pattern."),
+    ] = None
+    bayes: Annotated[
+        bool, typer.Option("--bayes", help="Sample the posterior, with the model file's priors.")
+    ] = False
+    holdout: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="Also score a fit that lacks the last days.")
+    ] = None
+    generation_interval: Annotated[
+        str | None, typer.Option(metavar="MEAN,SD", help="In days, for R straight from the data.")
+    ] = None
+    changes: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Known measures that change parameters.")
+    ] = None
+    selection: Annotated[
+        str, typer.Option(metavar="tournament|roulette", help="How the search picks parents.")
+    ] = "tournament"
+    polish: Annotated[bool, typer.Option(help="Finish the search with a local descent.")] = True
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="adaptive|rk4", help="By default, adaptive Dormand-Prince."),
+    ] = None
+    step: Annotated[
+        float | None, typer.Option(metavar="DAYS", help="The step of rk4. By default, 0.1.")
+    ] = None
+    allow_negative: Annotated[
+        bool, typer.Option("--allow-negative", help="Let flows drain a compartment below 0.")
+    ] = False
+    seed: Seed = 0
+    threads: Threads = None
+
+
+def fit(
+    model: ModelName,
+    data: OptionalData,
+    *,
+    match: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=SERIES,...", help="Compartments, flows or outputs to compare."),
+    ] = None,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[=LOW:HIGH],...", help="What to estimate. By default, what has a range."
+        ),
+    ] = None,
+    given: Settings = None,
+    phases: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME,...=]WHEN",
+            help="Let rates change: auto, smooth, a number of phases, or dates.",
+        ),
+    ] = None,
+    compare: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MODEL,...", help='Rank other models, or "constant" rates, too.'),
+    ] = None,
+    choices: Choices,
+    layout: LayoutOptions,
+    scheduler: Scheduler = None,
+    output: Output,
+) -> None:
+    """Estimate a model's parameters from data, with 95% intervals.
+
+    A series' share reported, delay and stay are named like cases.share, for --set and --free.
+
+    \b
+    Example:
+      epiloom fit sir cases.csv --out out
+      epiloom fit sir school.csv --match I=in_bed --set N=763 --free beta=0:5,gamma=0:1
+      epiloom fit seir italy.csv --series cases,deaths --set N=60e6 --phases smooth
+    """
+    from epiloom.api.cluster import executor_at
+    from epiloom.api.fit import fit as run
+
+    with executor_at(scheduler) as executor:
+        result = run(
+            model,
+            data.source or None,
+            match=_matches(match) if match else None,
+            free=_ranges(free) if free else None,
+            parameters=settings(given) or None,
+            phases=",".join(phases) if phases else None,
+            compare=[one.strip() for text in compare for one in text.split(",")]
+            if compare
+            else None,
+            executor=executor,
+            **vars(choices),
+            **layout.sources(),
+            **data.reading(),
+        )
+    output.deliver(result, _describe)
+
+
+def _matches(given: list[str]) -> dict[str, list[str]]:
+    """One quantity may stand for several series, as infections do for cases and deaths."""
+    found: dict[str, list[str]] = {}
+    for text in given:
+        for part in re.split(r",(?=[^,=]*=)", text):
+            for name, series in pairs("--match", [part], "I=in_bed").items():
+                found.setdefault(name, []).append(series)
+    return found
+
+
+def _ranges(given: list[str]) -> dict[str, tuple[float, float] | None]:
+    found: dict[str, tuple[float, float] | None] = {}
+    for part in (part for text in given for part in text.split(",") if part.strip()):
+        name, equals, ends = (piece.strip() for piece in part.partition("="))
+        if name in found:
+            raise InputError(f'--free: "{name}" is given twice. Give it once.')
+        found[name] = span("--free", name, ends) if equals else None
+    return found
+
+
+def _describe(result: Any) -> Iterator[str]:
+    from epiloom.reporting.fit_tables import main_tables
+    from epiloom.reporting.fit_text import answer
+
+    yield from answer(result)
+    for rows in main_tables(result):
+        yield ""
+        yield from table_lines(list(rows[0]), [list(row.values()) for row in rows])

@@ -1,0 +1,48 @@
+"""Draws of the unknowns, by fitting again to data made up around the fit.
+
+Unlike draws from the curvature at the optimum, these keep to bounds and follow curved ridges.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtri
+
+from epiloom.arrays import Floats
+from epiloom.fitting.polish import descend
+from epiloom.fitting.problem import FAIR, FINE
+from epiloom.fitting.search import Optimum
+from epiloom.fitting.spread import LEVEL, Spread
+from epiloom.fitting.unknowns import Genes
+from epiloom.progress import working
+
+
+def bootstrap(optimum: Optimum, spread: Spread, count: int, rng: Generator) -> Genes:
+    """Each refit is also pulled faintly towards a random set, and a drift towards a random walk,
+    so that the draws spread out where the data say nothing (randomised maximum likelihood)."""
+    unknowns = len(optimum.genes)
+    penalty = optimum.penalty + np.eye(unknowns)
+    sizes, axes = np.linalg.eigh(optimum.penalty)
+    walks = (rng.standard_normal((count, unknowns)) * np.sqrt(np.maximum(sizes, 0))) @ axes.T
+    pulls = walks + rng.random((count, unknowns)) - optimum.genes
+    sharp = np.diag(optimum.covariance).min() < 1e-8
+    objective = replace(
+        optimum.objective(FINE if sharp else FAIR),
+        penalty=penalty,
+        observed=_made_up(optimum, spread, count, rng),
+        centres=optimum.genes + np.linalg.solve(penalty, pulls.T).T,
+    )
+    with working("Drawing"):
+        starts = np.tile(optimum.genes, (count, 1))
+        genes, _ = descend(objective, starts, steps=8, enough=0.05 * spread.widening.min())
+    return genes
+
+
+def _made_up(optimum: Optimum, spread: Spread, count: int, rng: Generator) -> Floats:
+    variance = spread.worth * min(spread.quantile / ndtri((1 + LEVEL) / 2), 2) ** 2
+    shape = len(variance), count
+    if optimum.problem.loss == "squares":
+        return optimum.expected + np.sqrt(variance) * rng.standard_normal(shape)
+    mean = np.maximum(optimum.expected, 1e-12)
+    return rng.gamma(mean**2 / variance, variance / mean, shape)

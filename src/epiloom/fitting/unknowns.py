@@ -1,0 +1,75 @@
+"""What a fit estimates, and the genes that stand for it.
+
+A gene runs from 0 to 1 across an unknown's range. It is stretched by asinh(value / small), which is
+linear near 0 and logarithmic beyond `small`, so that a wide range is searched at every scale.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from epiloom.arrays import Floats
+from epiloom.models.model import Prior
+
+Genes: TypeAlias = Floats  # (sets, unknowns), or (unknowns,) for one set
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str
+    low: float
+    high: float
+    small: float  # sizes below this are much alike
+    guess: float
+    about: str = ""
+    prior: Prior | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Unknowns:
+    every: tuple[Unknown, ...]
+
+    def __len__(self) -> int:
+        return len(self.every)
+
+    def __iter__(self) -> Iterator[Unknown]:
+        return iter(self.every)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(unknown.name for unknown in self)
+
+    @cached_property
+    def _ranges(self) -> Floats:
+        return np.array([(one.low, one.high, one.small) for one in self]).T
+
+    @cached_property
+    def _origin(self) -> Floats:
+        low, _, small = self._ranges
+        return np.arcsinh(low / small)
+
+    @cached_property
+    def widths(self) -> Floats:
+        """The length of each range once stretched: about its number of e-foldings."""
+        _, high, small = self._ranges
+        return np.arcsinh(high / small) - self._origin
+
+    def values(self, genes: Genes) -> Floats:
+        low, high, small = self._ranges
+        inside = small * np.sinh(self._origin + genes * self.widths)
+        return np.where(genes <= 0, low, np.where(genes >= 1, high, inside))
+
+    def slopes(self, genes: Genes) -> Floats:
+        """The derivative of each value by its gene."""
+        return self._ranges[2] * self.widths * np.cosh(self._origin + genes * self.widths)
+
+    def named(self, genes: Genes) -> dict[str, Floats]:
+        return dict(zip(self.names, self.values(genes).T, strict=True))
+
+    def genes(self, named: Mapping[str, float | Floats]) -> Genes:
+        """One set's genes. An unknown that is not named takes its guess."""
+        values = np.array([named.get(one.name, one.guess) for one in self], dtype=float)
+        return np.clip((np.arcsinh(values / self._ranges[2]) - self._origin) / self.widths, 0, 1)

@@ -1,0 +1,181 @@
+"""The page of `epiloom fit`."""
+
+import re
+
+import pandas as pd
+
+from epiloom.errors import listing
+from epiloom.fitting.curves import EFFECTIVE
+from epiloom.fitting.result import COURSE, FITTED, Fit, Fits
+from epiloom.reporting import fit_charts as charts
+from epiloom.reporting import fit_tables as tables
+from epiloom.reporting.diagram import flow_diagram
+from epiloom.reporting.fit_text import answer, comparison_sentence, day, method_sentences
+from epiloom.reporting.numbers import number, percent
+from epiloom.reporting.page import Block, Bullets, Code, Figure, Page, Section, Table, Text
+from epiloom.reporting.reproduction_section import section as from_data_section
+
+__all__ = ["answer", "page", "reproduction_section", "sections", "series_figures"]
+
+_MOST_SERIES, _MOST_PLACES, _MOST_WARNINGS = 12, 40, 20
+
+
+def page(result: Fit | Fits) -> Page:
+    if isinstance(result, Fits):
+        return _page_of_places(result)
+    found = result._summary
+    where = found["data"]["place"] or found["data"]["source"]
+    closing = [_residuals(result), _model(result), _data(result), _method(result)]
+    if result._renewal or result._growth:
+        closing.insert(0, from_data_section(result._renewal, result._growth))
+    title = f"{found['model']} fitted to {where}"
+    return Page(title, answer(result), [*sections(result), *closing], found["warnings"])
+
+
+def sections(result: Fit) -> list[Section]:
+    """The findings, without the sections on the data and the method."""
+    found = result._summary
+    agreement = Section(
+        "Data and model", [*series_figures(result), _table(tables.series_rows(found))]
+    )
+    every = [agreement, reproduction_section(result), _parameters(result)]
+    if rows := tables.comparison_rows(found):
+        caption = (
+            "Lower is better. The held-out error is that of a fit without the last "
+            f"{found['holdout_days']} days, as a share of the data in them."
+        )
+        blocks: list[Block] = [Text(comparison_sentence(found)), _table(rows, caption)]
+        every.insert(1, Section("Comparison of models", blocks))
+    return every
+
+
+def series_figures(result: Fit) -> list[Figure]:
+    """The data against the model, for each series."""
+    found, figures = result._summary, []
+    turns = [phase["start"] for phase in found["phases"][1:]]
+    caption = "Points are the data, the line is the model, and the band should hold 95% of reports."
+    caption += " Dashed lines mark the changes." * bool(turns)
+    for name, rows in _by_series(result):
+        one, covered = found["series"][name], int(rows["days_covered"].iloc[0])
+        per = "day" if covered == 1 or charts.is_uneven(rows) else f"{covered} days"
+        axis = f"{name} per {per}" if one["compared_as"] == "new" else name
+        title = f"The model follows {name} to within {percent(one['error'])} on average"
+        title = f"The model fits {name} poorly" if one["poor"] else title
+        if one["compared_as"] == "total":
+            rows = rows.assign(days_covered=0)
+        figures.append(Figure(charts.fit_chart(rows, axis, turns, title), _slug(name), caption))
+    return figures
+
+
+def reproduction_section(result: Fit) -> Section:
+    """The fitted model's reproduction numbers, and the course of whatever changes."""
+    found, course = result._summary, result._frames[COURSE]
+    blocks: list[Block] = [Text(found["R0_note"])]
+    if found["R0"] is not None:
+        ends = f"{number(found['R0_lower'])} to {number(found['R0_upper'])}"
+        blocks = [Text(f"R0 is {number(found['R0'])} (95% interval {ends}). {found['R0_note']}")]
+    if rows := tables.phase_rows(found):
+        blocks.append(_table(rows, "The phases, with 95% intervals."))
+    for name, part in course.groupby("name", sort=False):
+        first, last = (number(part["estimate"].iloc[at]) for at in (0, -1))
+        if name == EFFECTIVE and len(part) > 1:
+            title = f"The model's effective reproduction number is {last} on {day(found['last'])}"
+            caption = "It counts those who are no longer susceptible. The band is a 95% interval."
+            chart = charts.course_chart(part, "Effective R", title, threshold=True)
+            blocks.append(Figure(chart, "effective-reproduction", caption))
+        elif name != EFFECTIVE and found["smooth"]:
+            title = f"{name} drifts from {first} to {last}"
+            chart = charts.course_chart(part, str(name), title, threshold=False)
+            blocks.append(Figure(chart, f"{_slug(str(name))}-drift"))
+    return Section("Reproduction number of the model", blocks)
+
+
+def _parameters(result: Fit) -> Section:
+    found = result._summary
+    caption = "A number in brackets is a later phase." if len(found["phases"]) > 1 else ""
+    caption = "A parameter that drifts has its value on day 0." if found["smooth"] else caption
+    blocks: list[Block] = [_table(tables.parameter_rows(found), caption)]
+    if fixed := [f"{name} = {value:,.10g}" for name, value in found["fixed"].items()]:
+        blocks.append(Text(f"Held fixed: {listing(fixed, 40)}."))
+    if found["optima"]:
+        blocks.append(_table(tables.optimum_rows(found), "Distinct optima that fit about as well."))
+    if rows := tables.weekday_rows(found):
+        blocks.append(_table(rows, "Each weekday's reports, over those of an average day."))
+    if len(found["phases_tried"]) > 1:
+        rows = [
+            {"Phases": one["phases"], "BIC": f"{one['bic']:,.1f}"} for one in found["phases_tried"]
+        ]
+        blocks.append(_table(rows, "The numbers of phases that were tried. Lower is better."))
+    return Section("Parameters", blocks)
+
+
+def _residuals(result: Fit) -> Section:
+    figures = []
+    for name, rows in _by_series(result):
+        in_runs = result._summary["series"][name]["run_length"] > 1
+        title = f"The errors in {name} {'come in runs' if in_runs else 'show no runs'}"
+        caption = "The data less the model. A good fit scatters evenly, mostly between -2 and 2."
+        figures.append(Figure(charts.residual_chart(rows, title), f"{_slug(name)}-errors", caption))
+    return Section("Residuals", figures)
+
+
+def _model(result: Fit) -> Section:
+    model = result._start.model
+    return Section("The model", [flow_diagram(model), Code(model.text.strip())])
+
+
+def _data(result: Fit) -> Section:
+    data = result._summary["data"]
+    blocks: list[Block] = [Text(f"From {data['source']}.")]
+    lists = {
+        "Findings in the values as published:": data["findings"],
+        "How the fit used them:": data["treated"],
+        "How the file was read:": data["notes"],
+        "The file says:": data["comments"],
+    }
+    for title, items in lists.items():
+        blocks += [Text(title), Bullets(items[:_MOST_PLACES])] if items else []
+    return Section("The data", blocks)
+
+
+def _method(result: Fit) -> Section:
+    return Section("Method", [Bullets(method_sentences(result._summary, result._settings))])
+
+
+def _page_of_places(result: Fits) -> Page:
+    every = {name: fit._summary for name, fit in result.places.items()}
+    blocks: list[Block] = [_table(tables.place_rows(result), "With 95% intervals.")]
+    rows = [
+        {"place": name, "R0": found["R0"], "lower": found["R0_lower"], "upper": found["R0_upper"]}
+        for name, found in every.items()
+        if not found["poor"] and found["R0"] is not None
+    ]
+    if rows:
+        frame = pd.DataFrame(rows).sort_values("R0", ascending=False).head(_MOST_PLACES)
+        title = f"R0 is highest in {frame['place'].iloc[0]}"
+        blocks.insert(0, Figure(charts.places_chart(frame, title), "R0", "Without the poor fits."))
+    found = [Section("Places", blocks)]
+    for name, fit in list(result.places.items())[:_MOST_SERIES]:
+        found.append(
+            Section(name, [*series_figures(fit), _table(tables.parameter_rows(every[name]))])
+        )
+    first = next(iter(result.places.values()))
+    warnings = result.summary()["warnings"]
+    if len(warnings) > _MOST_WARNINGS:
+        rest = f"summary.json has {len(warnings) - _MOST_WARNINGS:,} more."
+        warnings = [*warnings[:_MOST_WARNINGS], rest]
+    title = f"{first._summary['model']} fitted to each place of {first._summary['data']['source']}"
+    return Page(title, answer(result), [*found, _model(first)], warnings)
+
+
+def _by_series(result: Fit) -> list[tuple[str, pd.DataFrame]]:
+    groups = result._frames[FITTED].groupby("series", sort=False)
+    return [(str(name), rows) for name, rows in groups][:_MOST_SERIES]
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "series"
+
+
+def _table(rows: tables.Rows, caption: str = "") -> Table:
+    return Table(pd.DataFrame(rows), caption)

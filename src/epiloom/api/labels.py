@@ -26,13 +26,14 @@ class Labels:
                 alike.setdefault(_loosely(name), set()).add(at)
             candidates = {text: alike.get(_loosely(text), set()) for text in strangers}
             found |= {text: min(ats) for text, ats in candidates.items() if len(ats) == 1}
-        for row, text in enumerate(texts):
-            if text not in found:
-                raise InputError(
-                    f"{where(row)}: there is no {self.noun} {quoted(text)} in --{self.noun}s. "
-                    f"{suggest(text, self.names)}"
-                )
-        return np.array([found[text] for text in texts], dtype=np.int64)
+        try:
+            return np.fromiter(map(found.__getitem__, texts), np.int64, len(texts))
+        except KeyError as error:
+            [text] = error.args
+            raise InputError(
+                f"{where(texts.index(text))}: there is no {self.noun} {quoted(text)} in "
+                f"--{self.noun}s. {suggest(text, self.names)}"
+            ) from None
 
     def check_square(self, source: str, shape: tuple[int, ...]) -> None:
         if shape != (len(self.names),) * 2:

@@ -21,8 +21,8 @@ from epiloom.models.syntax import names_in
 
 def read_layout(
     model: Model, places: Any, links: Any, groups: Any, contacts: Any
-) -> tuple[Layout, float | None, list[str]]:
-    """The layout, the spectral radius of `contacts`, and what was done to the tables."""
+) -> tuple[Layout, float | None, list[str], dict[str, str]]:
+    """The layout, the radius of `contacts`, what was done to the tables, and places' aliases."""
     _refuse_unused(model, links is not None, groups is not None, contacts is not None)
     towns = None if places is None else read_places(model, read_sheet("--places", places).headed())
     residents, notes = (towns.residents, list(towns.notes)) if towns else (None, [])
@@ -50,6 +50,8 @@ def read_layout(
     values = _values(model, residents, strata, population, shape)
     if population is not None and _uses_population(model):
         values[POPULATION] = population
+    elif population is None and _uses_population(model):
+        notes.append(f'--places has no "population" column, so each place has {POPULATION} people.')
     elif population is not None and not by_population and (strata is None or contacts is not None):
         raise InputError(
             f"{model.name} uses no parameter N, so it has no use for populations. Add N to the "
@@ -63,7 +65,8 @@ def read_layout(
         mixing,
         towns.coordinates if towns else None,
     )
-    return layout, radius, notes
+    aliases = {code: layout.places[at] for code, at in towns.aliases.items()} if towns else {}
+    return layout, radius, notes, aliases
 
 
 def _refuse_unused(model: Model, links: bool, groups: bool, contacts: bool) -> None:

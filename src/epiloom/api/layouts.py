@@ -1,5 +1,6 @@
 """`places=`, `links=`, `groups=` and `contacts=`, checked against a model and laid out for it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, TypedDict
@@ -23,6 +24,19 @@ class LaidOut:
     model: Model  # with the contact matrix's radius as the default of `contacts`
     layout: Layout = ONE_POPULATION
     warnings: tuple[str, ...] = ()
+    aliases: Mapping[str, str] | None = None  # places by their codes or other names
+
+    def by_name(self, parameters: Any) -> Any:
+        """`parameters`, with a key such as "I@36000" turned into "I@NY"."""
+        if not self.aliases or not isinstance(parameters, Mapping):
+            return parameters
+        named = {}
+        for key, value in parameters.items():
+            parts = [part.strip() for part in str(key).split("@")]
+            if len(parts) > 1 and parts[1] not in (*self.layout.places, *self.layout.groups):
+                parts[1] = self.aliases.get(parts[1], parts[1])
+            named["@".join(parts)] = value
+        return named
 
 
 def lay_out(
@@ -37,8 +51,8 @@ def lay_out(
         return LaidOut(model)
     from epiloom.api.layout_tables import read_layout
 
-    layout, radius, notes = read_layout(model, places, links, groups, contacts)
-    return LaidOut(_with_contacts(model, radius), layout, tuple(notes))
+    layout, radius, notes, aliases = read_layout(model, places, links, groups, contacts)
+    return LaidOut(_with_contacts(model, radius), layout, tuple(notes), aliases)
 
 
 @lru_cache(maxsize=64)

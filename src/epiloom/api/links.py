@@ -146,13 +146,26 @@ def _rates(source: str, listed: _Listed, population: Floats | None) -> Floats:
     return listed.amount / population[listed.origin]
 
 
+def _repeats(listed: _Listed, places: int) -> int:
+    """Links may differ by their layer or their delay alone."""
+    pairs = np.sort(listed.origin * places + listed.destination)
+    if np.diff(pairs).all():
+        return 0
+    columns = [listed.origin.tolist(), listed.destination.tolist(), listed.delay.tolist()]
+    return len(pairs) - len(set(zip(*columns, listed.layer or [""] * len(pairs), strict=True)))
+
+
 def _notes(source: str, listed: _Listed, rate: Floats, places: Labels) -> list[str]:
     notes = []
     away = listed.origin != listed.destination
     if home := int(np.count_nonzero(rate[~away])):
         notes.append(f"{source}: left out {counted(home, 'link')} from a place to itself.")
+    if repeats := _repeats(listed, len(places.names)):
+        notes.append(
+            f"{source}: {counted(repeats, 'row')} repeated an earlier link, and added to its rate."
+        )
     if not rate[away].any():
-        notes.append(f"{source} links no place to another.")
+        notes.append(f"{source}: no place is linked to another.")
     elif (fastest := rate * away).max() > 1:
         origin = places.names[listed.origin[fastest.argmax()]]
         notes.append(

@@ -45,7 +45,7 @@ def choose_method(
     if step is not None and method != "rk4":
         raise InputError("--step is the step of --method rk4. Add that, or leave out --step.")
     if method == "rk4":
-        experiment.step = _step(DEFAULT_STEP if step is None else step, experiment.days)
+        experiment.step = checked_step(DEFAULT_STEP if step is None else step, experiment.days)
     elif method == "exact":
         _check_exact(experiment, allow_negative)
     experiment.method, experiment.allow_negative = method or "adaptive", bool(allow_negative)
@@ -65,7 +65,7 @@ def _runs(experiment: Experiment, runs: Any, by_set: bool) -> int:
     return runs
 
 
-def _step(step: Any, days: int) -> float:
+def checked_step(step: Any, days: int) -> float:
     if isinstance(step, bool) or not isinstance(step, Real) or not 0 < float(step) <= days:
         raise InputError(
             f"--step must be a number of days above 0, and at most the {days:,} days of the run, "

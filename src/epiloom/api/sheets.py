@@ -1,9 +1,11 @@
 """A table that describes a layout (a file, frame, dictionary or array) as columns of cells."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +15,10 @@ from epiloom.data.grid import read_grid
 from epiloom.data.numbers import is_missing, number
 from epiloom.data.text import folded, quoted, tidied
 from epiloom.errors import InputError
+from epiloom.files import PathLike, input_file
+
+Value = TypeVar("Value")
+_KEPT_BYTES = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +49,7 @@ class Sheet:
         return f"{self.name}, {self.unit} {self.lines[row]}"
 
     def texts(self, column: int) -> list[str]:
-        return [_text(cell) for cell in self.columns[column].tolist()]
+        return _converted(_text, self.columns[column].tolist())
 
     def mostly_text(self, cells: Collection[Any]) -> bool:
         return 2 * sum(np.isinf(self._value(cell)) for cell in cells) > len(cells)
@@ -69,8 +75,7 @@ class Sheet:
         cells = self.columns[column]
         if cells.dtype.kind in "iuf":
             return cells.astype(float)
-        known = {cell: self._value(cell) for cell in set(cells.tolist())}
-        return np.array([known.get(cell, np.nan) for cell in cells.tolist()], dtype=float)
+        return np.array(_converted(self._value, cells.tolist()), dtype=float)
 
     def _value(self, cell: Any) -> float:
         if isinstance(cell, int | float | np.number) and -1e300 < cell < 1e300:
@@ -81,11 +86,18 @@ class Sheet:
         return np.inf if value is None else value / 100 ** text.endswith("%")
 
 
+def _converted(convert: Callable[[Any], Value], cells: list[Any]) -> list[Value]:
+    """A list of links repeats a few names many times, so each is converted once."""
+    known = {cell: convert(cell) for cell in set(cells)}
+    return list(map(known.__getitem__, cells))
+
+
 def read_sheet(option: str, source: Any) -> Sheet:
     if isinstance(source, str | os.PathLike):
-        grid = read_grid(source)
-        cells = np.array(grid.rows, dtype=object)
-        return Sheet(grid.name, [], list(cells.T), grid.lines, "line", grid.decimal)
+        with suppress(OSError):  # `read_grid` says what is wrong with the file
+            if (file := input_file(source)).is_file() and file.stat().st_size <= _KEPT_BYTES:
+                return _kept_sheet(os.fspath(source), file.read_bytes())
+        return _file_sheet(source)
     try:
         header, columns = _columns_of(source)
         rows = {len(column) for column in columns}
@@ -100,6 +112,18 @@ def read_sheet(option: str, source: Any) -> Sheet:
             f"table of rows, and not empty. This {type(source).__name__} is not."
         )
     return Sheet(option, header, columns, range(1, rows.pop() + 1))
+
+
+def _file_sheet(path: PathLike) -> Sheet:
+    grid = read_grid(path)
+    cells = np.array(grid.rows, dtype=object)
+    return Sheet(grid.name, [], list(cells.T), grid.lines, "line", grid.decimal)
+
+
+@lru_cache(maxsize=8)
+def _kept_sheet(path: str, content: bytes) -> Sheet:
+    """Reading a small network takes longer than solving it, and scripts solve it many times."""
+    return _file_sheet(path)
 
 
 def _columns_of(source: Any) -> tuple[list[str], list[NDArray[Any]]]:

@@ -14,6 +14,7 @@ from epiloom.api.layouts import LaidOut, Tabular, lay_out
 from epiloom.api.methods import choose_method
 from epiloom.api.values import checked_days, checked_threads, checked_values
 from epiloom.engine.experiment import Experiment, check_writable_size
+from epiloom.engine.job import Status
 from epiloom.engine.layout import ONE_POPULATION
 from epiloom.engine.runs import Runs
 from epiloom.engine.solution import Solution
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from epiloom.data.days import Day
 
 _saving = ContextVar("saving", default=False)
+_RUNAWAY = (Status.BLEW_UP, Status.STIFF)
 _NOTHING: tuple[str, ...] = ()
 
 
@@ -61,6 +63,7 @@ def simulate(
     if not (isinstance(model, Model) and places is links is groups is contacts is None):
         fit, laid = _opened(model, start, places, links, groups, contacts)
         model, layout, notes = laid.model, laid.layout, laid.warnings
+        parameters = laid.by_name(parameters)
     values = {} if parameters is None else checked_values(model, parameters, layout)
     experiment = Experiment(model, layout, checked_days(days), values)
     if threads is not None:
@@ -165,5 +168,15 @@ def _solved(experiment: Experiment, outputs: tuple[str, ...], axis: str | None) 
     else:
         solution = experiment.solve(outputs)
     if axis != "set" and solution.status[0] and not solution.ok.any():
-        raise InputError(solution.failure(0))
+        raise InputError(_failure(experiment, solution))
     return solution
+
+
+def _failure(experiment: Experiment, solution: Solution) -> str:
+    day = solution.failed_at[0]
+    if not (experiment.allow_negative and day > 1 and solution.status[0] in _RUNAWAY):
+        return solution.failure(0)
+    return (
+        f"The solve blew up on day {day:.4g}. With --allow-negative, a compartment that goes below "
+        f"0 can run away without bound. Leave that out, or ask for --days under {int(day)}."
+    )

@@ -19,6 +19,7 @@ class Outbreaks:
     arrival: Floats  # the first day by which there has been one whole case
     peak: Floats  # the most infected on one day
     peak_day: Floats
+    final: Floats  # infected on the last day
     size: Floats  # new cases after day 0
     end: Floats  # the day from which less than one case is left
     reinfection: Floats  # the first day with a whole case again, after a day with less
@@ -73,6 +74,7 @@ def outbreaks(infected: Floats, new_cases: Floats) -> Outbreaks:
         arrival=_first_day(so_far >= _WHOLE_CASE),
         peak=peak,
         peak_day=np.where(peak > 0, infected.argmax(axis=1), np.nan),
+        final=infected[:, -1].copy(),
         size=size,
         end=np.where(end <= last_day, end, np.nan),
         reinfection=_first_day(returned),

@@ -19,6 +19,7 @@ from epiloom.errors import InputError
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 _FEWEST_PEOPLE = 20  # a smaller total means that the compartments are shares
+_MINOR_WITHOUT_N = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +62,21 @@ class Findings:
             return inputs[parameters.index(POPULATION)].transpose(2, 0, 1)
         return inputs[len(parameters) :].sum(axis=0).transpose(2, 0, 1)
 
+    @property
+    def counts_everyone(self) -> bool:
+        """Without N, a model of the infected alone says nothing of the population."""
+        model = self.experiment.model
+        return POPULATION in model.defaults or bool(model.infections)
+
     @cached_property
     def in_whole_cases(self) -> bool:
         """Arrivals and ends are about whole cases, which a model in shares does not have."""
-        return self.axis == "run" or bool(self.people[self.ok].max(initial=0) >= _FEWEST_PEOPLE)
+        if self.axis == "run":
+            return True
+        people = self.people
+        if self.has_outbreak and not self.counts_everyone:
+            people = self.outbreaks(None).peak
+        return bool(people[self.ok].max(initial=0) >= _FEWEST_PEOPLE)
 
     @cached_property
     def totals(self) -> tuple[str, ...]:
@@ -92,6 +104,8 @@ class Findings:
         Among N people a minor outbreak does not grow with N, a major one grows as N, and one at
         the threshold R0 = 1 as N^(2/3) (Martin-Löf 1998). N is that of the seeded places.
         """
+        if not self.counts_everyone:
+            return _MINOR_WITHOUT_N
         people = self.people[self.ok].sum(axis=2).mean(axis=0)
         seeded = self.outbreaks("place").seeded[self.ok].any(axis=0)
         return float(np.ceil(people[seeded if seeded.any() else slice(None)].sum() ** (2 / 3)))
@@ -114,7 +128,7 @@ class Findings:
         """Columns with a value for each place or group. NaN is a day that never comes."""
         found = self.outbreaks(by)
         sizes = self.people.sum(axis={"place": (2,), "group": (1,), None: (1, 2)}[by])
-        sizes = sizes.reshape(found.size.shape)
+        sizes = sizes.reshape(found.size.shape) * (1 if self.counts_everyone else np.nan)
         columns = {"population": sizes, "seeded": found.seeded}
         columns = {name: quantiles(values[self.ok], [0.5])[0] for name, values in columns.items()}
         if self.in_whole_cases:
@@ -123,7 +137,7 @@ class Findings:
             columns |= self._spread("arrival_day", found.arrival[self.ok])
         with np.errstate(all="ignore"):
             share = found.size / sizes
-        measures = {"peak": found.peak, "peak_day": found.peak_day}
+        measures = {"peak": found.peak, "peak_day": found.peak_day, "final": found.final}
         for name, values in (measures | {"size": found.size, "size_share": share}).items():
             columns |= self._spread(name, values[self.typical])
         if self.in_whole_cases:

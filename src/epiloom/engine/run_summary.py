@@ -34,10 +34,18 @@ def summarise(found: Findings) -> dict[str, Any]:
     if found.has_outbreak:
         summary["infected"] = experiment.model.infected
         summary["outbreak"] = record(found, found.figures(None), 0)
+        summary["outbreak"]["levels_off"] = _levels_off(found)
         if found.axis == "run":
             summary["extinction"] = extinction(found)
         summary |= _parts(found)
     return plain(summary)
+
+
+def _levels_off(found: Findings) -> bool:
+    """Whether the infected stay at their peak, whose day is then only rounding error."""
+    infected = found.curves(None)[0][found.typical, :, 0]
+    tail = infected[:, -max(found.experiment.days // 10, 7) :]
+    return bool((tail.min(axis=1) >= 0.999 * infected.max(axis=1)).all())
 
 
 def _inputs(found: Findings) -> dict[str, Any]:

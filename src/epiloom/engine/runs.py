@@ -125,5 +125,5 @@ class Runs(Result):
         counts = {f"{self._axis}s": sets * bool(self._axis), "failed": failed}
         counts |= {"days": self._experiment.days}
         counts |= {"places": len(self.places), "groups": len(self.groups)}
-        sizes = ", ".join(f"{count:,} {noun}" for noun, count in counts.items() if count)
+        sizes = ", ".join(f"{noun}: {count:,}" for noun, count in counts.items() if count)
         return f"<Runs of {self._experiment.model.name!r} ({sizes}): {', '.join(self.outputs)}>"

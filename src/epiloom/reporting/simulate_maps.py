@@ -23,6 +23,8 @@ def heat_map(found: Findings, figures: dict[str, Floats], title: str) -> Figure:
     ends = np.append(columns[1:], len(infected))
     cases = np.add.reduceat(np.add.reduceat(infected, columns, axis=0), rows, axis=1)
     people = np.add.reduceat(figures["population"][order], rows)
+    if not found.counts_everyone:
+        people = (cases / (ends - columns)[:, None]).max(axis=0)
     shares = np.maximum(cases, 0) / np.maximum(np.outer(ends - columns, people), 1e-300)
     binned = len(rows) < len(order)
     lasts = np.append(rows[1:], len(order))
@@ -56,7 +58,8 @@ def heat_map(found: Findings, figures: dict[str, Floats], title: str) -> Figure:
             ],
         )
     )
-    caption = "The share of each place that is infected, in order of arrival from the top."
+    whole = "population" if found.counts_everyone else "peak"
+    caption = f"The infected as a share of each place's {whole}, in order of arrival from the top."
     if binned:
         caption += f" A row pools about {len(order) / len(rows):,.0f} places."
     return Figure(
@@ -75,7 +78,8 @@ def arrival_map(found: Findings, figures: dict[str, Floats], title: str) -> Figu
     located = np.flatnonzero(np.isfinite(layout.coordinates).all(axis=1))
     if len(located) < 2:
         return None
-    shown = located[np.lexsort((-figures["population"][located], figures["seeded"][located] == 0))]
+    people = np.nan_to_num(figures["population"], nan=1)
+    shown = located[np.lexsort((-people[located], figures["seeded"][located] == 0))]
     if len(shown) > _MOST_POINTS:  # the seeded and the largest, then an even sample of the rest
         rest = np.random.default_rng(0).permutation(shown[_MOST_POINTS // 4 :])
         shown = np.concatenate([shown[: _MOST_POINTS // 4], rest])[:_MOST_POINTS]
@@ -84,7 +88,7 @@ def arrival_map(found: Findings, figures: dict[str, Floats], title: str) -> Figu
             "place": np.array(layout.places, dtype=object)[shown],
             "latitude": layout.coordinates[shown, 0].round(4),
             "longitude": layout.coordinates[shown, 1].round(4),
-            "population": figures["population"][shown].round(),
+            "population": people[shown].round(),
             "arrival": figures["arrival_day"][shown],
         }
     )

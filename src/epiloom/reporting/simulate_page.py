@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.arrays import Floats
+from epiloom.data.text import counted
 from epiloom.engine.run_findings import Findings
 from epiloom.engine.run_summary import arrival_order
 from epiloom.engine.runs import Runs
@@ -33,7 +34,7 @@ _METHODS = {
 
 def page(result: Runs) -> Page:
     summary, found = result.summary(), result._findings
-    title = f"{summary['model']}, simulated for {summary['days']:,} days"
+    title = f"{summary['model']}, simulated for {counted(summary['days'], 'day')}"
     every = [*sections(result), _model_section(found, summary)]
     return Page(title, text.answer(summary), every, summary["warnings"])
 
@@ -174,12 +175,17 @@ def _groups(found: Findings, summary: Summary) -> Iterator[Block]:
     if "groups" not in summary:
         return
     names, figures = found.experiment.layout.groups, found.figures("group")
-    people = np.maximum(figures["population"], 1e-300)
-    percents = 100 * np.median(found.curves("group")[0][found.typical], axis=0) / people
-    lines = {name: percents[None, :, at] for at, name in enumerate(names[:_MOST_GROUPS])}
-    top = int(percents.max(axis=0).argmax())
-    title = f"The group {names[top]} peaks highest, with {number(percents.max())}% infected"
-    yield Figure(curves(found, lines, title, "Infected, % of the group"), "groups")
+    infected = np.median(found.curves("group")[0][found.typical], axis=0)
+    unit, sign = "Infected", ""
+    if found.counts_everyone:
+        infected = 100 * infected / np.maximum(figures["population"], 1e-300)
+        unit, sign = "Infected, % of the group", "%"
+    shown = np.unique(np.linspace(0, len(names) - 1, _MOST_GROUPS).round().astype(int))
+    lines = {names[at]: infected[None, :, at] for at in shown}
+    top = int(infected.max(axis=0).argmax())
+    title = f"The group {names[top]} peaks highest, with {number(infected.max())}{sign} infected"
+    caption = f"{len(shown)} of the {len(names)} groups." * (len(shown) < len(names))
+    yield Figure(curves(found, lines, title, unit), "groups", caption)
     yield _table(text.outbreak_rows(summary, "group"), "Each group over all places.")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from epiloom.data.text import counted
 from epiloom.errors import listing
 from epiloom.reporting.numbers import interval, number, percent
 
@@ -12,11 +13,11 @@ Rows = tuple[list[str], list[list[Any]]]  # headers, and the rows under them
 
 def answer(summary: Summary) -> list[str]:
     if summary.get("failed") and summary["failed"] == summary.get("sets"):
-        return [f"None of the {summary['sets']:,} parameter sets could be solved."]
+        return ["No parameter set could be solved."]
     if "outbreak" not in summary:
         return [_without_outbreak(summary)]
     if not summary["outbreak"]["peak"]:
-        return [f"Nobody is infected in these {summary['days']:,} days."]
+        return [f"Nobody is infected in {counted(summary['days'], 'day')}."]
     parts = (_chance, _course, _seeding, _spread, _returns, _groups, _intervals)
     return [sentence for part in parts if (sentence := part(summary))]
 
@@ -43,7 +44,7 @@ def _amount(figures: Summary, key: str) -> str:
 
 def _without_outbreak(summary: Summary) -> str:
     finals = [f"{name} {_amount(found, 'final')}" for name, found in summary["outputs"].items()]
-    ran = f"{summary['model']} ran for {summary['days']:,} days."
+    ran = f"{summary['model']} ran for {counted(summary['days'], 'day')}."
     return f"{ran} On the last: {listing(finals, 6)}." if finals else ran
 
 
@@ -52,8 +53,8 @@ def _chance(summary: Summary) -> str:
         return ""
     return (
         f"The outbreak dies out early, before {dying['below_size']:,.0f} cases, in "
-        f"{share(dying['chance'])} of {summary['runs'] - summary['failed']:,} runs (95% interval "
-        f"{share(dying['lower'])} to {share(dying['upper'])})."
+        f"{share(dying['chance'])} of {counted(summary['runs'] - summary['failed'], 'run')} "
+        f"(95% interval {share(dying['lower'])} to {share(dying['upper'])})."
     )
 
 
@@ -68,14 +69,18 @@ def _course(summary: Summary) -> str:
     if len(summary["infected"]) > 1:
         lead += f" ({listing(summary['infected'], 4)})"
     peak = _amount(whole, "peak")
-    if whole["peak_day"] == summary["days"]:
+    if whole["peak_day"] and whole["levels_off"]:
+        height = f"{lead} levels off at {peak}."
+    elif whole["peak_day"] == summary["days"]:
         height = f"{lead} is still rising on the last day, at {peak}."
     elif whole["peak_day"] == 0:
         height = f"{lead} is never above its starting {peak}."
     else:
         height = f"{lead} peaks at {peak} on {_dated(summary, whole, 'peak')}."
-    size = f"New cases in {summary['days']:,} days come to {_amount(whole, 'size')}"
-    if whole["size_share"] is not None:
+    size = f"New cases in {counted(summary['days'], 'day')} come to {_amount(whole, 'size')}"
+    if (whole["size_share"] or 0) > 1.005:
+        size += f", which is {number(whole['size_share'], 2)} for each person"
+    elif whole["size_share"] is not None:
         size += f", which is {share(whole['size_share'])} of the population"
     if whole.get("end_day") is not None:
         return f"{height} {size}. The outbreak is over by {_dated(summary, whole, 'end')}."
@@ -95,7 +100,9 @@ def _spread(summary: Summary) -> str:
     if summary.get("place_count", 0) < 2 or "places_reached" not in summary:
         return ""
     reached, count = summary["places_reached"], summary["place_count"]
-    extent = f"all {count:,} places" if reached == count else f"{reached:,} of {count:,} places"
+    extent = f"{reached:,} of {count:,} places"
+    if reached == count:
+        extent = "both places" if count == 2 else f"all {count:,} places"
     if "runs" in summary or "sets" in summary:
         extent += f" in at least one {'run' if 'runs' in summary else 'set'}"
     later = [item for item in summary["places"].items() if item[1]["arrival_day"]]
@@ -140,7 +147,8 @@ def _groups(summary: Summary) -> str:
 
 def _intervals(summary: Summary) -> str:
     if "sets" in summary:
-        return f"Figures are medians of {summary['sets']:,} sets, with the middle 95% in brackets."
+        solved = counted(summary["sets"] - summary["failed"], "set")
+        return f"Figures are medians of {solved}, with the middle 95% in brackets."
     if "runs" in summary:
         return "Figures are medians, with the middle 95% of the runs in brackets."
     if "peak_lower" in summary["outbreak"]:

@@ -1,0 +1,75 @@
+"""The peers' side of networks.py, which runs this in .venv-bench and reads the JSON it prints.
+
+.venv-bench/bin/python benchmarks/network_peers.py jitcdde|epydemix
+"""
+
+import json
+import resource
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+from measure import seconds
+
+SIZES = [1e6] * 5 + [2e5] * 50
+CITY_DAYS = 55  # the equations as printed go negative on day 56, and jitcdde has no rule for that
+RUNS, RUN_DAYS, PEOPLE, CASES = 1000, 180, 1_000_000, 10
+
+
+def cpu_seconds() -> float:
+    """Of this process and the children that it has waited for, such as a C compiler."""
+    used = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(part.ru_utime + part.ru_stime for part in used)
+
+
+def with_jitcdde() -> dict[str, Any]:
+    """At the loosest tolerance that keeps each city's I within 1e-6 of its peak."""
+    from jitcdde import jitcdde, t, y
+
+    count, equations = len(SIZES), []
+    for k, size in enumerate(SIZES):
+        imported = sum(0.001 * y(3 * j + 1) for j in range(count) if j != k)
+        infection = 1.4 * y(3 * k) * y(3 * k + 1, t - 5) / size + imported
+        recovery = 0.3 * y(3 * k + 1, t - 8)
+        equations += [-infection, infection - recovery, recovery]
+    system = jitcdde(equations, delays=[5, 8], max_delay=8, verbose=False)
+    system.compile_C(simplify=False, do_cse=False, chunk_size=30)
+    before = np.ravel([(size, 0, 0) for size in SIZES])
+    seeded = before + np.eye(3 * count)[1]
+
+    def solve(tolerance: float) -> np.ndarray:
+        system.purge_past()
+        for moment, state in ((-9, before), (-1e-8, before), (0, seeded)):
+            system.add_past_point(moment, state, 0 * state)
+        system.set_integration_parameters(rtol=tolerance, atol=tolerance, min_step=1e-14)
+        system.adjust_diff()
+        states = [seeded, *(system.integrate(day) for day in range(1, CITY_DAYS + 1))]
+        return np.array(states)[:, 1::3]
+
+    solve(1e-6)
+    cold, truth = cpu_seconds(), solve(1e-11)
+    for tolerance in 10 ** -np.arange(4, 11, 0.5):
+        if (np.abs(solve(tolerance) - truth) / truth.max(axis=0)).max() <= 1e-6:
+            break
+    return {"cold": cold, "warm": seconds(lambda: solve(tolerance), 15), "truth": truth.tolist()}
+
+
+def with_epydemix() -> dict[str, Any]:
+    """At its default step of one day, which is its fastest and least accurate."""
+    from epydemix import EpiModel
+
+    model = EpiModel(compartments=["S", "I", "R"], default_population_size=PEOPLE)
+    model.add_transition("S", "I", kind="mediated", params=(0.3, "I"))
+    model.add_transition("I", "R", kind="spontaneous", params=0.1)
+    start = {"S": np.array([PEOPLE - CASES]), "I": np.array([CASES]), "R": np.array([0])}
+    first = np.datetime64("2020-01-01")
+    dates, results = (str(first), str(first + RUN_DAYS - 1)), []
+    taken = seconds(lambda: results.append(model.run_simulations(*dates, start, RUNS, rng=0)), 1)
+    infected = results[0].get_stacked_compartments()["I_total"]
+    return {"warm": taken, "peak": infected.max(axis=1).mean()}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(json.dumps({"jitcdde": with_jitcdde, "epydemix": with_epydemix}[sys.argv[1]]()))

@@ -1,0 +1,122 @@
+"""Delays, networks and stochastic runs: beside jitcdde and epydemix, and at ten times the size.
+
+    python benchmarks/networks.py [delays] [scaling] [memory] [chance]
+
+The peers need `.venv-bench`, with benchmarks/peers.txt installed in it, and a C compiler.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from functools import partial
+from itertools import permutations
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from measure import duration, row, seconds, speed_row
+from network_peers import CASES, CITY_DAYS, PEOPLE, RUN_DAYS, RUNS, SIZES
+
+import epiloom
+
+HERE = Path(__file__).parent
+
+
+def peer(name: str) -> dict[str, Any]:
+    command = [HERE.parent / ".venv-bench/bin/python", HERE / "network_peers.py", name]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+    return json.loads(printed.splitlines()[-1])
+
+
+def command_cost(*words: object, **environment: str) -> tuple[float, float]:
+    """The CPU seconds and the most bytes of memory that `epiloom simulate` takes."""
+    command = [sys.executable, "-m", "epiloom", "simulate", *map(str, words)]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=os.environ | environment, **quiet) as process:
+        _, status, used = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"This failed: {' '.join(command)}")
+    return used.ru_utime + used.ru_stime, used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def as_options(tables: dict[str, pd.DataFrame], folder: str) -> list[str]:
+    for name, table in tables.items():
+        table.to_csv(f"{folder}/{name}.csv", index=False)
+    return [f"--{name}={folder}/{name}.csv" for name in tables]
+
+
+def random_network(places: int) -> dict[str, pd.DataFrame]:
+    """Synthetic, with ten links for each place."""
+    rng, links = np.random.default_rng(0), 10 * places
+    names = np.array([f"Place {number}" for number in range(places)])
+    origin = rng.integers(0, places, links)
+    destination = (origin + rng.integers(1, places, links)) % places
+    ends = {"from": names[origin], "to": names[destination]}
+    return {
+        "places": pd.DataFrame({"place": names, "population": rng.integers(10**4, 10**6, places)}),
+        "links": pd.DataFrame(ends | {"rate": rng.uniform(0, 0.002, links)}),
+    }
+
+
+def delays() -> None:
+    names = [f"City {number}" for number in range(len(SIZES))]
+    tables = {
+        "places": pd.DataFrame({"place": names, "population": SIZES}),
+        "links": pd.DataFrame(permutations(names, 2), columns=["from", "to"]).assign(rate=0.001),
+    }
+    solve = partial(epiloom.simulate, "delay-sir", CITY_DAYS, threads=1, **tables)
+    theirs = peer("jitcdde")
+    truth = np.array(theirs["truth"])
+    error = (np.abs(solve()["I"] - truth) / truth.max(axis=0)).max()
+    work = f"55 cities with delays, {CITY_DAYS} days"
+    timed = seconds(solve, 50)
+    speed_row(f"{work}, compiled (error {error:.0e})", "jitcdde", timed, theirs["warm"], "10 times")
+    with TemporaryDirectory() as folder:
+        cache, options = f"{folder}/cache", ["--days", CITY_DAYS, *as_options(tables, folder)]
+        first, _ = command_cost("delay-sir", *options, EPILOOM_CACHE=cache)
+        model = Path(folder, "new.toml")
+        text = epiloom.load_model("delay-sir").text
+        model.write_text(text.replace("g * I(t - T)", "I(t - T) / (1 / g)"), encoding="utf-8")
+        new, _ = command_cost(model, *options, EPILOOM_CACHE=cache)
+    speed_row(f"{work}, from cold: a new model", "jitcdde", new, theirs["cold"])
+    speed_row(f"{work}, from cold: the first use ever", "jitcdde", first, theirs["cold"])
+
+
+def scaling() -> None:
+    for model in ("sir", "delay-sir"):
+        epiloom.simulate(model, 1, **random_network(10))
+        small, large = (
+            seconds(partial(epiloom.simulate, model, 365, threads=1, **random_network(places)), 2)
+            for places in (1000, 10_000)
+        )
+        measured = f"{large / small:.1f} times the time ({duration(large)} and {duration(small)})"
+        work = f"`{model}`, a year over 10,000 places and 100,000 links"
+        row(work, "a tenth of the places and links", measured, "at most 15 times")
+
+
+def memory() -> None:
+    with TemporaryDirectory() as folder:
+        options = ["--days", 365, *as_options(random_network(10_000), folder)]
+        for model in ("seird", "delay-sir"):
+            taken, most = command_cost(model, *options, "--out", f"{folder}/out")
+            work = f"`simulate {model} --out`, a year over 10,000 places and 100,000 links"
+            row(work, "", f"{most / 1e9:.2f} GB, {duration(taken)}", "under 1 GB")
+
+
+def chance() -> None:
+    solve = partial(epiloom.simulate, "sir", RUN_DAYS, parameters={"N": PEOPLE, "I": CASES})
+    by_chance = partial(solve, stochastic=True, runs=RUNS, threads=1)
+    peak, theirs = solve()["I"].max(), peer("epydemix")
+    ours = by_chance()["I"].max(axis=1).mean()
+    work = f"{RUNS:,} stochastic SIR runs, one thread (mean peak off by {ours / peak - 1:+.1%})"
+    name = f"epydemix (off by {theirs['peak'] / peak - 1:+.1%})"
+    speed_row(work, name, seconds(by_chance), theirs["warm"], "100 times")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (delays, scaling, memory, chance)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -3,6 +3,7 @@
 import sys
 import time
 import warnings
+from contextlib import suppress
 
 import numpy as np
 from measure import DATA, row, speed_row
@@ -19,7 +20,8 @@ PAPER = [
     ("Belarus", "2020-02-28", "2021-03-13", 2, "340,000 in all", 0.025),
 ]
 STARTS = 20
-PEER_EVERY = 20  # the peer takes seconds a country; pass --all to run it on each
+# The peer is slow, so it gets a sample and some seconds for each. --all lifts both limits.
+PEER_EVERY, PATIENCE = 10, 4.0
 
 
 def papers_fits() -> None:
@@ -41,60 +43,58 @@ def logistic_sum(days: Floats, *parameters: float) -> Floats:
     return (size * expit(rate * (days - middle))).sum(axis=0)
 
 
-def peers_error(totals: Floats, count: int) -> float:
+def peers_time(totals: Floats, count: int, patience: float) -> float:
     """The peer fits continuous logistic curves, which cost less than the map, on scaled totals."""
     rng = np.random.default_rng(0)
-    days, shares, best = np.arange(len(totals), dtype=float), totals / totals[-1], np.inf
+    days, shares = np.arange(len(totals), dtype=float), totals / totals[-1]
+    began = time.process_time()
     for _ in range(STARTS):
         middles = np.interp(np.sort(rng.uniform(size=count)), np.maximum.accumulate(shares), days)
         start = [*np.full(count, 1 / count), *rng.uniform(0.03, 0.15, count), *middles]
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                found = curve_fit(logistic_sum, days, shares, start)[0]
-        except RuntimeError:
-            continue
-        best = min(best, np.abs(logistic_sum(days, *found) - shares).max())
-    return best
+        with warnings.catch_warnings(action="ignore"), suppress(RuntimeError):
+            curve_fit(logistic_sum, days, shares, start)
+        if time.process_time() - began > patience:
+            break
+    return time.process_time() - began
 
 
-def every_country(peer_every: int) -> None:
+def every_country(peer_every: int, patience: float) -> None:
     data = epiloom.read_data(CASES)
     countries = [place for place in data.places if not (place.within or place.is_total)]
-    ours, theirs, errors, refused = [], [], [], []
+    found, ours, refused = {}, {}, []
     for place in countries:
         start = time.process_time()
         try:
-            found = epiloom.find_waves(data, place=place.name).series["cases"]
+            found[place] = epiloom.find_waves(data, place=place.name).series["cases"]
         except epiloom.InputError:
             refused.append(place.name)
-            continue
-        ours.append(time.process_time() - start)
-        errors.append(found.max_error)
-        if len(ours) % peer_every == 0:
-            start = time.process_time()
-            error = peers_error(place.get("cases").values, len(found.waves))
-            theirs.append((time.process_time() - start, ours[-1], error, found.max_error))
+        ours[place] = time.process_time() - start
+    errors = [one.max_error for one in found.values()]
     row(
         f"Waves of all {len(countries)} JHU countries",
         "",
-        f"{len(ours)} decomposed in a median of {np.median(ours):.2f} s, with a median error of "
-        f"{np.median(errors):.3f}; told that they have no wave: {'; '.join(refused)}",
+        f"{len(found)} decomposed in a median of {np.median([ours[p] for p in found]):.2f} s, into "
+        f"a median of {np.median([len(one.waves) for one in found.values()]):g} waves; error "
+        f"{np.median(errors):.3f} at the median and {np.quantile(errors, 0.9):.3f} at the 90th "
+        f"percentile; told that they have no wave: {'; '.join(refused)}",
         "no failure",
     )
-    peer_time, our_time, peer_error, our_error = np.median(theirs, axis=0)
+    sample = list(found)[::peer_every]
+    theirs = [peers_time(p.get("cases").values, len(found[p].waves), patience) for p in sample]
+    stopped = sum(taken > patience for taken in theirs)
     speed_row(
-        f"Waves, intervals and early warnings of a country (median of {len(theirs)}; error "
-        f"{our_error:.3f})",
-        f"curve_fit from {STARTS} starts, told the number of waves (error {peer_error:.3f})",
-        our_time,
-        peer_time,
+        f"Waves, intervals and early warnings of a country (median of {len(sample)})",
+        f"curve_fit from {STARTS} starts, told the number of waves"
+        + f" (stopped after {patience:g} s in {stopped}, so this understates it)" * bool(stopped),
+        float(np.median([ours[place] for place in sample])),
+        float(np.median(theirs)),
         "faster",
     )
 
 
 def main() -> None:
     papers_fits()
-    every_country(1 if "--all" in sys.argv else PEER_EVERY)
+    every_country(*((1, np.inf) if "--all" in sys.argv else (PEER_EVERY, PATIENCE)))
 
 
 if __name__ == "__main__":

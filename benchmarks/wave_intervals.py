@@ -85,11 +85,25 @@ def openness(noise: Noise, after_peak: int) -> float:
     return float(np.mean([any(wave.open for wave in waves) for waves in found]))
 
 
+def scenario_reach(noise: Noise, after_peak: int) -> str:
+    """How often the last open wave's scenarios span its size, or it is called unbounded."""
+    held = []
+    for seed in range(EPIDEMICS // 2):
+        waves, truth = epidemic(seed, noise, after_peak)
+        for wave in [wave for wave in waves if wave.open][-1:]:
+            low, high, size = wave.scenarios[0].size, wave.scenarios[-1].size, truth[-1, 1]
+            held.append([low <= size <= high, size > high and wave.unbounded])
+    spanned, told = np.mean(held, axis=0)
+    return f"{spanned:.0%} (larger, and said to be unbounded: {told:.0%})"
+
+
 def main() -> None:
     for name, noise in NOISES.items():
         row(f"Synthetic waves under {name}", "the truth", coverage(noise), "95%")
         shares = [f"{openness(noise, day):.0%} {day:+} days" for day in (-14, -3, 14, 28)]
         row("The last is marked open, by days from its peak", "the truth", ", ".join(shares))
+        shares = [f"{scenario_reach(noise, day)} {day:+} days" for day in (-28, -14, -3)]
+        row("Its scenarios span its size, by days from its peak", "the truth", ", ".join(shares))
 
 
 if __name__ == "__main__":

@@ -109,6 +109,29 @@ def test_an_executor_gives_the_same_waves():
     assert set(shared_out.to_frame()["place"]) == {"North", "South", "Coast", "Hills"}
 
 
+@pytest.mark.parametrize("step", [1, 7])
+def test_a_level_has_heights_and_sums_over_days(step):
+    days = np.arange(0, 200, step)
+    beds = np.rint(500 / np.cosh((days - 90) / 20) ** 2)
+    dates = pd.Timestamp("2022-01-01") + pd.to_timedelta(days, "D")
+    result = epiloom.find_waves(pd.DataFrame({"date": dates, "beds_occupied": beds}))
+    (wave,) = result.series["beds_occupied"].waves
+    assert (wave.peak_daily, wave.size) == pytest.approx((500, 20_000), rel=0.03)
+    assert abs(wave.peak_date - dt.date(2022, 4, 1)) <= dt.timedelta(1)
+    assert "not people" in result.summary()["warnings"][-1]
+
+
+def test_cases_are_the_sum_of_active_dead_and_recovered_where_they_have_no_column():
+    days = np.arange(200)
+    cases, closed = (np.rint(20_000 / (1 + np.exp((at - days) / 10))) for at in (80, 95))
+    columns = {"active": cases - closed, "deaths": closed // 20, "recovered": closed - closed // 20}
+    dates = pd.date_range("2022-01-01", periods=200)
+    result = epiloom.find_waves(pd.DataFrame({"date": dates, **columns}))
+    assert sizes(result) == pytest.approx([20_000], rel=0.01)
+    assert result.active.max_error < 0.03
+    assert "active + deaths + recovered" in " ".join(result.summary()["warnings"])
+
+
 def test_counts_can_differ_by_series():
     result = epiloom.find_waves(REGIONS, place="North", count={"cases": 2, "deaths": 1})
     assert [len(found.waves) for found in result.series.values()] == [2, 1]
@@ -127,7 +150,6 @@ def test_counts_can_differ_by_series():
         ({"capacities": range(1, 20)}, "at most 8"),
         ({"alpha_changes": "soon"}, "cannot read"),
         ({"alpha_changes": "2019-01-01"}, "Give a date between"),
-        ({"series": "icu"}, "is a level"),
     ],
 )
 def test_bad_options_are_explained(options, words):

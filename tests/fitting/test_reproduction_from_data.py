@@ -146,6 +146,19 @@ def test_intervals_hold_the_true_r_when_reports_are_overdispersed():
     assert np.mean([(one.lower < 1.1) & (one.upper > 1.1) for one in runs]) > 0.93
 
 
+def test_uneven_batches_within_a_week_do_not_widen_the_interval():
+    counts = noisy(np.random.default_rng(3), np.tile([40, 9000, 0, 15, 7000, 0, 3], 30), k=100)
+    counts[::7] = np.random.default_rng(4).integers(0, 2, 30) * 40
+    found = renewal_estimate(series(counts), COVID)
+    assert 0.7 < found.lower[-30] < 1 < found.upper[-30] < 1.4
+
+
+def test_a_false_start_does_not_hide_the_growth_that_follows():
+    counts = np.append([2, 3, 1, 60, 2, 3, 1, 2, 70, 1, 3, 2, 1, 2], renewing(1.6, 50, 4.0).round())
+    found = early_growth(series(np.append([0] * 7, counts)), COVID)
+    assert found.reproduction.estimate == pytest.approx(1.6, rel=0.05)
+
+
 @pytest.mark.parametrize("period", [1, 7])
 def test_early_growth_finds_r0_before_a_lockdown(period):
     rng = np.random.default_rng(2)

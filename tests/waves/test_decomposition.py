@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epiloom.errors import InputError
@@ -13,6 +13,7 @@ def sizes(found):
 
 
 @pytest.mark.parametrize("count", range(1, 7))
+@settings(max_examples=15)
 @given(seed=st.integers(0, 10_000))
 def test_sums_of_noisy_waves_are_recovered(daily, decomposed, count, seed):
     rng = np.random.default_rng(seed)

@@ -5,7 +5,7 @@ from epiloom.data.series import Revisions
 from epiloom.fitting.reports import Reports
 from epiloom.waves.projection import projected_totals
 
-THREE = [(1.06, 20_000, 20), (1.05, 60_000, 150), (1.07, 40_000, 270)]
+THREE = [(1.06, 20_000, 5), (1.05, 60_000, 150), (1.07, 40_000, 270)]
 
 
 def dates(found):
@@ -17,6 +17,10 @@ def test_each_new_wave_is_announced_once_and_weeks_ahead(daily, decomposed, nois
     assert dates(found) == [wave.warned_on for wave in found.waves[1:]]
     assert all(21 < wave.peak_date - wave.warned_on < 90 for wave in found.waves[1:])
     assert not any(warning.standing for warning in found.early_warnings)
+
+
+def test_a_first_wave_is_announced_after_three_weeks_of_data(daily, decomposed, noisy):
+    assert dates(decomposed(noisy(daily([(1.06, 90_000, 60)], 50)), early_warning=True)) == [21]
 
 
 def test_later_data_never_move_a_warning(daily, decomposed, noisy):

@@ -41,3 +41,9 @@ def test_absurd_capacities_do_not_fit(daily, decomposed, noisy):
 def test_capacities_without_a_wave_to_take_them_are_not_ignored(daily, decomposed, noisy):
     found = decomposed(noisy(daily(TWO, 300)), capacities=(CAPACITY,))
     assert any("--capacities has no effect" in warning for warning in found._warnings)
+
+
+@pytest.mark.parametrize(("days", "unbounded"), [(60, True), (98, False)])
+def test_a_wave_without_a_bend_is_said_to_have_no_upper_limit(daily, decomposed, days, unbounded):
+    (wave,) = decomposed(np.rint(daily([(1.06, 2e6, 100)], days))).waves[-1:]
+    assert (wave.open, wave.unbounded) == (True, unbounded)

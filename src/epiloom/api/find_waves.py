@@ -15,6 +15,7 @@ from epiloom.data.series import Series
 from epiloom.errors import InputError, suggest
 from epiloom.tasks import run_all
 from epiloom.waves.decomposition import Choices
+from epiloom.waves.levels import cases_from
 from epiloom.waves.places import Request, waves_of_place
 from epiloom.waves.result import Waves
 from epiloom.waves.search import MOST_WAVES
@@ -75,7 +76,12 @@ def _request(
     chosen = _chosen_series(observations, place).items()
     tasks = {name: (one, choices(name, one, at == 0)) for at, (name, one) in enumerate(chosen)}
     active = place.find("active")
-    return Request(place.name, tasks, active if active and active.kind == "level" else None)
+    notes = tuple(
+        f"The data have no column of {name}, so they were taken as {one.name}."
+        for name, one in chosen
+        if one.name not in place.series
+    )
+    return Request(place.name, tasks, active if active and active.kind == "level" else None, notes)
 
 
 def _gathered(
@@ -108,14 +114,18 @@ def _chosen_series(observations: Observations, place: Place) -> dict[str, Series
     else:
         main = place.main_series(prefer="total")
         every = [main[role] for role in _ROLES if role in main and main[role].kind != "level"]
-        default = place.default(counts=True, prefer="total")
+        counts = any(one.kind != "level" for one in place.series.values())
+        default = place.default(counts=counts, prefer="total")
         if default.role not in [one.role for one in every]:
             every.insert(0, default)
-    roles = [one.role for one in every]
+        parts = [main[role] for role in ("active", "deaths", "recoveries") if role in main]
+        if "cases" not in main and len(parts) == 3 and (cases := cases_from(*parts)):
+            every.insert(0, cases)
+    roles = [one.role for one in every if one.kind != "level"]
     columns = [one.name for one in every]
 
     def title(series: Series) -> str:
-        alone = series.role in _ROLES and roles.count(series.role) == 1
+        alone = series.kind != "level" and series.role in _ROLES and roles.count(series.role) == 1
         return str(series.role) if alone and series.role not in columns else series.name
 
     return {title(series): series for series in every}

@@ -93,7 +93,7 @@ def _describe(result: "Waves") -> Iterator[str]:
     for name, found in result.series.items():
         yield from _table(f"Waves of {name}", wave_rows(found))
         for wave in found.waves:
-            yield from _table(f"Scenarios for wave {wave.number}", scenario_rows(wave))
+            yield from _table(f"Scenarios for wave {wave.number}", scenario_rows(found, wave))
 
 
 def _table(title: str, rows: list[dict[str, Any]]) -> Iterator[str]:

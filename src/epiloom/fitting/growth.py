@@ -73,12 +73,13 @@ class Growth:
 def early_growth(series: Series, interval: GenerationInterval = ASSUMED) -> Growth:
     """From the first rise of the series. Raises InputError if it has no clear one."""
     incidence = incidence_of(series)
-    first, half, peak = _first_rise(incidence)
     every = incidence.reports
-    rise = every.rows((every.days >= first) & (every.days <= peak))
-    reports = _exponential_part(rise, half, interval)
-    rate = _coefficient(reports, 1) if _is_enough(reports) else None
-    if rate is None or not rate.lower > 0:
+    for first, half, peak in _rises(incidence):
+        rise = every.rows((every.days >= first) & (every.days <= peak))
+        reports = _exponential_part(rise, half, interval)
+        if _is_enough(reports) and (rate := _coefficient(reports, 1)).lower > 0:
+            break
+    else:
         raise InputError(
             f'"{series.name}" shows no clear early growth, so it gives no R0. That needs a rise '
             f"over at least {_FEWEST_REPORTS} reports and {FEWEST_CASES} cases."
@@ -100,21 +101,21 @@ def early_growth(series: Series, interval: GenerationInterval = ASSUMED) -> Grow
     )
 
 
-def _first_rise(incidence: Incidence) -> tuple[int, int, int]:
-    """The days on which the first outbreak takes off, reaches half its peak, and peaks."""
+def _rises(incidence: Incidence) -> Iterator[list[int]]:
+    """The days of take-off, half height and peak: of the first outbreak, then of the highest."""
     from scipy.ndimage import uniform_filter1d
 
     level = uniform_filter1d(incidence.counts, WEEK, mode="nearest")
     highest = np.maximum.accumulate(level)
     risen = highest > 2 * np.minimum.accumulate(level)
     over = (level < 0.5 * highest) & (highest >= min(_OUTBREAK, 0.5 * level.max())) & risen
-    peak = int(level[: np.argmax(over) if over.any() else None].argmax())
-    quiet = max(min(1.0, 0.05 * level[peak]), level[: peak + 1].min())
-    first = int(np.flatnonzero(level[: peak + 1] <= quiet)[-1])
-    first += int(np.argmax(incidence.counts[first:] > 0))
-    turned = level[peak:].min() < 0.9 * level[peak]
-    half = first + int(np.argmax(level[first:] >= 0.5 * level[peak])) if turned else peak
-    return int(incidence.days[first]), int(incidence.days[half]), int(incidence.days[peak])
+    for peak in (level[: np.argmax(over) if over.any() else None].argmax(), level.argmax()):
+        quiet = max(min(1.0, 0.05 * level[peak]), level[: peak + 1].min())
+        first = int(np.flatnonzero(level[: peak + 1] <= quiet)[-1])
+        first += int(np.argmax(incidence.counts[first:] > 0))
+        turned = level[peak:].min() < 0.9 * level[peak]
+        half = first + np.argmax(level[first:] >= 0.5 * level[peak]) if turned else peak
+        yield incidence.days[[first, half, peak]].tolist()
 
 
 def _exponential_part(rise: Reports, half: int, interval: GenerationInterval) -> Reports:

@@ -24,6 +24,7 @@ from epiloom.fitting.incidence import (
     incidence_of,
     overdispersion,
 )
+from epiloom.fitting.reports import Reports
 from epiloom.results import plain
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ _PRIOR_SHAPE, _PRIOR_SCALE = 1.0, 5.0  # mean 5 and standard deviation 5, as in 
 _FEWEST_INFECTORS = 3.0  # weighted earlier cases in a window; with fewer, the prior decides R
 _HIGHEST = 20.0  # above this, a window's cases were imported or reported late
 _NOISE_REPORTS = 60  # noise is measured on this many reports at a time
+_NOISE_WEEKS = 20
+_BATCHED = 0.25  # 1/k, at which reports scatter by half their mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,15 +157,25 @@ def _has_history(known: Flags, interval: GenerationInterval, window: int) -> Fla
 def _dispersion(incidence: Incidence, window: int, cases: Floats) -> Floats:
     """The variance of each window's count over a Poisson count's, from the reports near it."""
     reports = incidence.reports
-    rows = np.arange(len(reports))
-    middles = rows[:: _NOISE_REPORTS // 4]
-    firsts = np.clip(middles - _NOISE_REPORTS // 2, 0, max(len(rows) - _NOISE_REPORTS, 0))
-    extra = [overdispersion(reports.rows(slice(at, at + _NOISE_REPORTS))) for at in firsts]
+    extra = _overdispersions(reports, _NOISE_REPORTS, reports.days)
     squares = np.append(0, np.cumsum(reports.values**2))
     totals = np.append(0, np.cumsum(reports.values))
     since = np.searchsorted(reports.days, reports.days - window, "right")
     typical = (squares[1:] - squares[since]) / np.maximum(totals[1:] - totals[since], 1)
-    return 1 + np.interp(rows, middles, extra) * np.minimum(typical, cases)
+    added = extra * np.minimum(typical, cases)
+    # Reports that scatter so much come in uneven batches, which largely cancel within a window.
+    weeks = reports.joined(np.diff(reports.days // window, append=np.inf) > 0)
+    if len(weeks) >= _NOISE_WEEKS and (batched := extra > _BATCHED).any():
+        added[batched] = (_overdispersions(weeks, _NOISE_WEEKS, reports.days) * cases)[batched]
+    return 1 + added
+
+
+def _overdispersions(reports: Reports, length: int, days: Floats) -> Floats:
+    """On each of `days`, from the `length` reports around it."""
+    middles = np.arange(0, len(reports), length // 4)
+    firsts = np.clip(middles - length // 2, 0, max(len(reports) - length, 0))
+    extra = [overdispersion(reports.rows(slice(at, at + length))) for at in firsts]
+    return np.interp(days, reports.days[middles], extra)
 
 
 def _cautions(

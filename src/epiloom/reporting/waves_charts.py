@@ -35,7 +35,9 @@ def daily_chart(name: str, found: Decomposition, title: str) -> alt.LayerChart:
     each = found._sum.totals(days) - found._sum.totals(days - 1)
     points = _daily_points(found)
     top = _top(points["value"], each.sum(axis=0))
-    y = alt.Y("value:Q", title=f"{name} a day", scale=alt.Scale(domain=[0, top], clamp=True))
+    y = alt.Y(
+        "value:Q", title=_daily_title(name, found), scale=alt.Scale(domain=[0, top], clamp=True)
+    )
     peaks, heights = each.argmax(axis=1), each.max(axis=1)
     inside = each.cumsum(axis=0)[np.arange(len(each)), peaks] - heights / 2
     above = each.sum(axis=0)[peaks] + 0.04 * top
@@ -53,7 +55,7 @@ def total_chart(name: str, found: Decomposition, title: str) -> alt.LayerChart:
     # Days without a report are in the waves, so they are added to the data to compare the two.
     unreported = found.baseline + found._sum.totals(curve.days).sum(axis=0) - curve.fitted_totals
     points = _frame(found, curve.days, curve.totals + unreported)
-    y = alt.Y("value:Q", title=f"{name} in all")
+    y = alt.Y("value:Q", title=f"{name}, summed over days" if found.level else f"{name} in all")
     at = int(0.985 * (len(days) - 1))
     middles = before + each[:, at].cumsum() - each[:, at] / 2
     roomy = np.where(each[:, at] > 0.04 * found.last_total, middles, np.nan)
@@ -77,7 +79,7 @@ def scenario_chart(name: str, found: Decomposition, wave: Wave, title: str) -> a
     lines = pd.concat(frames)
     points = _daily_points(found)[found._curve.days >= days[0]]
     scale = alt.Scale(domain=[0, _top(points["value"], lines["value"])], clamp=True)
-    y = alt.Y("value:Q", title=f"{name} a day", scale=scale)
+    y = alt.Y("value:Q", title=_daily_title(name, found), scale=scale)
     labels = list(dict.fromkeys(lines["capacity"]))
     colour = alt.Color(
         "capacity:N", title="Capacity", scale=alt.Scale(domain=labels, range=PALETTE)
@@ -123,6 +125,10 @@ def places_chart(result: Waves, title: str, most: int) -> alt.Chart:
             alt.Color("status:N", title=None, scale=colours, legend=alt.Legend(columns=3)),
         )
     )
+
+
+def _daily_title(name: str, found: Decomposition) -> str:
+    return name if found.level else f"{name} a day"
 
 
 def _stack(found: Decomposition, days: Floats, each: Floats, y: alt.Y, base: float) -> list[Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiloom.reporting import waves_charts as charts
 from epiloom.reporting import waves_tables as tables
-from epiloom.reporting.numbers import about, percent
+from epiloom.reporting.numbers import percent
 from epiloom.reporting.page import Block, Bullets, Figure, Page, Section, Table, Text
 from epiloom.reporting.read_page import data_section
 from epiloom.reporting.waves_sentences import (
@@ -16,6 +16,7 @@ from epiloom.reporting.waves_sentences import (
     answer,
     counted,
     day,
+    height,
     highest,
     lag_sentence,
 )  # fmt: skip
@@ -94,8 +95,8 @@ def series_section(name: str, found: Decomposition) -> Section:
         blocks.append(_table(rows, "Changes of alpha. The table above has each wave's last."))
     blocks += [
         Text(
-            f"From {day(one.start)} to {day(one.end)} the counts held at about "
-            f"{about(one.daily)} a day: an endemic plateau."
+            f"From {day(one.start)} to {day(one.end)} the counts held at "
+            f"{height(found, one.daily)}: an endemic plateau."
         )
         for one in found.plateaus
     ]
@@ -110,7 +111,7 @@ def _scenarios(name: str, slug: str, found: Decomposition) -> list[Block]:
             chart = charts.scenario_chart(name, found, wave, title)
             caption = "Each line is the sum of all waves. These are scenarios, not limits."
             blocks.append(Figure(chart, f"{slug}-scenarios-{wave.number}", caption))
-            blocks.append(_table(tables.scenario_rows(wave), f"Wave {wave.number} alone."))
+            blocks.append(_table(tables.scenario_rows(found, wave), f"Wave {wave.number} alone."))
     return blocks
 
 

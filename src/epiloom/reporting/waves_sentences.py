@@ -31,6 +31,14 @@ def counted(found: Decomposition) -> str:
     return "1 wave" if len(found.waves) == 1 else f"{len(found.waves)} waves"
 
 
+def height(found: Decomposition, daily: float) -> str:
+    return f"about {about(daily)}" + ("" if found.level else " a day")
+
+
+def amount(found: Decomposition, total: float) -> str:
+    return about(total) + (" (summed over days)" if found.level else "")
+
+
 def day(when: When | None) -> str:
     return f"day {when}" if isinstance(when, int) else str(when)
 
@@ -43,6 +51,10 @@ def highest(found: Decomposition) -> tuple[When, float, Wave]:
         np.rint(np.append(np.linspace(first, last, 3000), peaks + 0.49)).clip(max=last)
     )
     each = found._sum.totals(days) - found._sum.totals(days - 1)
+    reach = found._curve.width / 2
+    means = (found._sum.totals(days + reach) - found._sum.totals(days - reach)) / (2 * reach)
+    if each.sum(axis=0).max() > 1.2 * means.sum(axis=0).max():
+        each = means  # the data say nothing of a spike that is narrower than their bins
     at = int(each.sum(axis=0).argmax())
     when = date_of(int(days[at]), found._series.dated)
     return when, float(each[:, at].sum()), found.waves[int(each[:, at].argmax())]
@@ -72,11 +84,11 @@ def _overview(place: str, name: str, found: Decomposition) -> str:
     when, daily, wave = highest(found)
     which = f", in wave {wave.number}" if len(found.waves) > 1 else ""
     alone = wave.size is not None and (wave.peak_daily or 0) > 0.8 * daily
-    size = f" That wave's size is about {about(wave.size or 0)}." if alone else ""
+    size = f" That wave's size is about {amount(found, wave.size or 0)}." if alone else ""
     return (
         f"From {day(found.first_date)} to {day(found.last_date)}, {name}{where} came in "
         f"{counted(found)}, matching the total to within {percent(round(found.max_error, 4))}. "
-        f"The fitted counts were highest on {day(when)}, at about {about(daily)} a day{which}."
+        f"The fit is highest on {day(when)}, at {height(found, daily)}{which}."
         f"{size}"
     )
 
@@ -84,12 +96,12 @@ def _overview(place: str, name: str, found: Decomposition) -> str:
 def _present(found: Decomposition) -> Iterator[str]:
     for wave in found.waves:
         if wave.open:
-            yield _open_wave(wave)
+            yield _open_wave(found, wave)
     falling = [wave for wave in found.waves if wave.status == "falling"]
     if found.plateaus and (plateau := found.plateaus[-1]).ongoing:
         yield (
-            f"Since {day(plateau.start)} the counts have held at about {about(plateau.daily)} a "
-            "day: an endemic plateau."
+            f"Since {day(plateau.start)} the counts have held at {height(found, plateau.daily)}: "
+            "an endemic plateau."
         )
     elif falling and found.state == "falling":
         wave = falling[-1]
@@ -98,22 +110,28 @@ def _present(found: Decomposition) -> Iterator[str]:
             f"comes, it ends about {day(wave.end_date)}."
         )
     elif found.state == "quiet" and not any(wave.open for wave in found.waves):
-        yield "No wave is under way."
+        now = found._curve.fitted_counts[-1] / found._curve.spans[-1]
+        yield "No wave is under way" + (
+            f": the fit is down to {height(found, now)}." if now >= 1 else "."
+        )
+    if steady := [wave.number for wave in found.waves if wave.status == "plateau"]:
+        which = f"Waves {listing(steady)} make" if len(steady) > 1 else f"Wave {steady[0]} makes"
+        yield f"{which} up an endemic level, not an outbreak."
     for warning in found.early_warnings or ():
         if warning.standing:
             yield f"An early warning has stood since {day(warning.date)}."
 
 
-def _open_wave(wave: Wave) -> str:
+def _open_wave(found: Decomposition, wave: Wave) -> str:
     text = (
-        f"Wave {wave.number} is open: it has given about {about(wave.observed)} and has not "
-        "clearly peaked, so its size cannot be known."
+        f"Wave {wave.number} is open: it has given about {amount(found, wave.observed)} and has "
+        "not clearly peaked, so its size cannot be known."
     )
     if len(wave.scenarios) > 1:
         low, high = wave.scenarios[0], wave.scenarios[-1]
-        sizes = f"{about(low.size)} to {about(high.size)}"
+        sizes = f"{about(low.size)} to {amount(found, high.size)}"
         text += f" Its scenarios, which are not limits, run from {sizes}."
-    return text
+    return text + " A far larger wave fits the data too." * wave.unbounded
 
 
 def _about_many(result: Waves) -> Iterator[str]:

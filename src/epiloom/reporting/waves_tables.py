@@ -22,8 +22,8 @@ def wave_rows(found: Decomposition) -> Rows:
             "Start": _date(wave.start),
             "Peak": _date(wave.peak_date),
             "End": _date(wave.end_date),
-            "Most a day": _rounded(wave.peak_daily),
-            "Size": "unknown" if wave.size is None else _rounded(wave.size),
+            _height(found): _rounded(wave.peak_daily),
+            _size(found): "unknown" if wave.size is None else _rounded(wave.size),
             "Doubling": f"{number(wave.doubling_time)} d",
             "Alpha": _alpha(wave.alpha),
             "Capacity": _rounded(wave.capacity),
@@ -38,8 +38,8 @@ def outcome_rows(found: Decomposition) -> Rows:
             "Wave": str(wave.number),
             "Status": wave.status,
             "Peak": _date_with_margin(wave, "peak_date"),
-            "Most a day": _with_interval(wave, "peak_daily", _rounded),
-            "Size": _with_interval(wave, "size", _rounded),
+            _height(found): _with_interval(wave, "peak_daily", _rounded),
+            _size(found): _with_interval(wave, "size", _rounded),
             "End": _date_with_margin(wave, "end_date"),
         }
         for wave in found.waves
@@ -59,15 +59,15 @@ def growth_rows(found: Decomposition) -> Rows:
     ]
 
 
-def scenario_rows(wave: Wave) -> Rows:
+def scenario_rows(found: Decomposition, wave: Wave) -> Rows:
     return [
         {
             "Capacity": number(scenario.capacity),
             "Alpha": _alpha(scenario.alpha),
             "Peak": _date(scenario.peak_date),
-            "Most a day": _rounded(scenario.peak_daily),
+            _height(found): _rounded(scenario.peak_daily),
             "End": _date(scenario.end_date),
-            "Size": _rounded(scenario.size),
+            _size(found): _rounded(scenario.size),
             "Fits the data": scenario.fits,
         }
         for scenario in wave.scenarios
@@ -93,7 +93,7 @@ def alpha_rows(found: Decomposition) -> Rows:
 
 def warning_rows(found: Decomposition) -> Rows:
     warned = {wave.warned_on: wave for wave in found.waves}
-    rows = []
+    rows, each = [], "" if found.level else " a day"
     for warning in found.early_warnings or ():
         wave = warned.get(warning.date)
         followed = "no peak of its own" if wave is None else f"wave {wave.number}"
@@ -102,8 +102,8 @@ def warning_rows(found: Decomposition) -> Rows:
         rows.append(
             {
                 "Date": str(warning.date),
-                "Reported a day": number(warning.observed_daily),
-                "Expected a day": number(round(warning.expected_daily, 1)),
+                f"Reported{each}": number(warning.observed_daily),
+                f"Expected{each}": number(round(warning.expected_daily, 1)),
                 "What followed": "still stands" if warning.standing and not wave else followed,
             }
         )
@@ -143,6 +143,14 @@ def place_rows(result: Waves) -> Rows:
             }
         )
     return rows
+
+
+def _height(found: Decomposition) -> str:
+    return "Height" if found.level else "Most a day"
+
+
+def _size(found: Decomposition) -> str:
+    return "Sum over days" if found.level else "Size"
 
 
 def _with_interval(wave: Wave, name: str, spell: Callable[[float], str]) -> str:

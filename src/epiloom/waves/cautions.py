@@ -49,14 +49,20 @@ def treatments(series: Series, reports: Reports, tidied: Treated, counts: Counts
 
 def cautions(found: Decomposition, fitted: Describer, capacities: Sequence[float]) -> Iterator[str]:
     name = subject(found._series)
+    if found.level:
+        yield (
+            f"{name} is a level, not a count of new cases. Its waves' daily figures are heights of "
+            "the level, and their sizes and capacities are sums over days, such as bed-days, not "
+            "people."
+        )
     by_chance = 2 * np.sqrt(fitted.counts.unit / found.last_total)
     if found.max_error > max(_POOR_FIT, by_chance):
         curve = found._curve
         worst = int(curve.days[np.abs(curve.fitted_totals - curve.totals).argmax()])
         yield (
-            f"The waves miss the published total of {name} by {found.max_error:.0%} of its last "
-            f"value, on {day_text(worst, fitted.dated)}. A backlog or a correction can do that; "
-            "look at the chart."
+            f"The waves miss the published total of {name} by {found.max_error:.1%} of its last "
+            f"value, on {day_text(worst, fitted.dated)}. A backlog, a correction or a wave of "
+            "another shape can do that; look at the chart."
         )
     if side := fitted.latest_miss():
         yield (

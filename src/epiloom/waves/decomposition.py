@@ -17,6 +17,7 @@ from epiloom.waves.changes import decompose_with_changes
 from epiloom.waves.counts import Counts, binned
 from epiloom.waves.description import Describer
 from epiloom.waves.early_warning import replay
+from epiloom.waves.levels import summed_over_days
 from epiloom.waves.plateaus import plateaus_of
 from epiloom.waves.records import Curve, Decomposition, EarlyWarning, Plateau, Wave
 from epiloom.waves.refit import Fit
@@ -36,7 +37,8 @@ class Choices:
 
 def decomposition_of(published: Series, choices: Choices) -> Decomposition:
     """Raises InputError for a series that has no waves to find."""
-    series, cuts = usable(published)
+    kept, cuts = usable(published)
+    series = summed_over_days(kept) if kept.kind == "level" else kept
     reports = reports_of(series)
     refuse_scant(series, reports)
     tidied = treated(reports)
@@ -49,9 +51,10 @@ def decomposition_of(published: Series, choices: Choices) -> Decomposition:
     early = None
     if choices.early_warning:
         early, waves = _with_early_warnings(series, waves)
-    curve = _curve(series, reports, fit.waves)
+    curve = _curve(series, reports, fit.waves, counts.width)
     found = Decomposition(
         column=series.name,
+        level=kept.kind == "level",
         first_date=date_of(first_day, dated),
         last_date=date_of(last_day, dated),
         last_total=float(curve.totals[-1]),
@@ -71,7 +74,7 @@ def decomposition_of(published: Series, choices: Choices) -> Decomposition:
         early_warnings=early,
         treated=(*cuts, *treatments(series, reports, tidied, counts)),
         _warnings=(),
-        _series=series,
+        _series=kept,
         _sum=fit.waves,
         _curve=curve,
     )
@@ -135,9 +138,9 @@ def _with_early_warnings(
     return tuple(warnings), warned
 
 
-def _curve(series: Series, reports: Reports, waves: WaveSum) -> Curve:
+def _curve(series: Series, reports: Reports, waves: WaveSum, width: float) -> Curve:
     """The fitted total starts from the published one, and skips the same gaps."""
     totals = running_totals(series)[-len(reports) :]
     fitted = (waves.totals(reports.days) - waves.totals(reports.days - reports.spans)).sum(axis=0)
     fitted_totals = totals[0] - reports.values[0] + fitted.cumsum()
-    return Curve(reports.days, reports.spans, reports.values, totals, fitted, fitted_totals)
+    return Curve(reports.days, reports.spans, reports.values, totals, fitted, fitted_totals, width)

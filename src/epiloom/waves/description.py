@@ -19,6 +19,7 @@ from epiloom.waves.uncertainty import Uncertainty
 from epiloom.waves.wave_sum import stretches
 
 _WIDEST_FACTOR = 100  # an interval that reaches further than this is no interval
+_FAR_BEYOND = 10  # times the capacity of the highest scenario
 _OUTCOME = ("capacity", "peak_date", "peak_daily", "end_date", "size")
 
 
@@ -40,10 +41,11 @@ class Describer:
             known = False  # nothing says when a plateau ends
         ranges = self._ranges(best, margin)
         ranges = {name: row for name, row in ranges.items() if known or name not in _OUTCOME}
-        if status == "truncated":
+        if status == "truncated" or (status == "plateau" and best.start < self.first_day):
             del ranges["start"]
         values: dict[str, Any] = dict.fromkeys(("start", *_OUTCOME))
         values |= {name: row[0] for name, row in ranges.items()}
+        futures = self._futures(index, status, capacities)
         return Wave(
             number=index + 1,
             status=status,
@@ -52,7 +54,8 @@ class Describer:
             observed=float(np.diff(self.fit.waves.totals(self.counts.edges[[0, -1]])[index])[0]),
             intervals={name: (row[1], row[2]) for name, row in ranges.items()},
             alphas=self._alphas(index),
-            scenarios=tuple(map(self._scenario, self._futures(index, status, capacities))),
+            scenarios=tuple(map(self._scenario, futures)),
+            unbounded=status == "open" and self._fits_beyond(index, futures[-1]),
             _peak=(best.peak, margin.peak),
             **values,
         )
@@ -156,6 +159,10 @@ class Describer:
         if capacities:
             return [future_at(*given, capacity) for capacity in capacities]
         return likely_futures(*given) if status == "open" else []
+
+    def _fits_beyond(self, index: int, highest: Future) -> bool:
+        given = (self.counts, self.fit, self.uncertainty, index)
+        return bool(future_at(*given, _FAR_BEYOND * highest.capacity).fits)
 
     def _scenario(self, future: Future) -> Scenario:
         parts = future.waves.stretches(0)

@@ -64,17 +64,17 @@ def _alarm(day: int, recent: Reports, week: float, memo: dict[bytes, Floats]) ->
     if not _is_ahead(weeks, usual):
         return None
     expected = _expected(recent, last, week, memo)
-    if expected is None or not _is_ahead(weeks, max(expected, usual)):
+    if not _is_ahead(weeks, max(expected, usual)):
         return None
     return Alarm(day, float(weeks[-1] / week), expected / week)
 
 
-def _expected(recent: Reports, last: float, week: float, memo: dict[bytes, Floats]) -> float | None:
+def _expected(recent: Reports, last: float, week: float, memo: dict[bytes, Floats]) -> float:
     """The count of the week up to `last` by the earlier waves, which are refitted once a week."""
     cutoff = (last - _BLIND * week) // WEEK * WEEK
     history = recent.rows((recent.days <= cutoff) & (recent.days > cutoff - _HISTORY * week))
     if len(history) < 3 or history.spans.sum() < 2 * week:
-        return None
+        return 0.0  # no wave has come and gone yet
     ahead = cutoff + np.arange(_BLIND * week + WEEK + 1)
     key = history.days.tobytes() + history.values.tobytes() + ahead.tobytes()
     if key not in memo:

@@ -20,6 +20,7 @@ class Request:
     place: str
     series: Mapping[str, tuple[Series, Choices]]
     active: Series | None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +39,13 @@ def waves_of_place(request: Request) -> PlaceWaves:
             found[name] = decomposition_of(series, choices)
         except InputError as error:
             refused[name] = str(error)
-    cases, deaths, recoveries = map(found.get, ("cases", "deaths", "recoveries"))
+    counts = {name: one for name, one in found.items() if not one.level}
+    cases, deaths, recoveries = map(counts.get, ("cases", "deaths", "recoveries"))
     lags = lags_between(cases, deaths) if cases and deaths else ()
     active = None
     if cases and deaths and recoveries:
         active = active_from(cases, deaths, recoveries, request.active)
-    warnings = [sentence for one in found.values() for sentence in one._warnings]
+    warnings = [*request.notes, *(sentence for one in found.values() for sentence in one._warnings)]
     warnings += [*refused.values(), *_failed_checks(request.place, active)]
     return PlaceWaves(found, refused, lags, active, tuple(warnings))
 

@@ -57,6 +57,7 @@ class Wave:
     intervals: Mapping[str, tuple[Any, Any]]
     alphas: tuple[Alpha, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
+    unbounded: bool = False  # a wave far larger than all its scenarios fits the data too
     warned_on: When | None = None
     _peak: tuple[float, float] = field(default=(0, 0), repr=False)  # its day, and the margin
 
@@ -87,11 +88,13 @@ class Curve:
     totals: Floats
     fitted_counts: Floats
     fitted_totals: Floats
+    width: float  # the days whose counts were summed for the fit
 
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
     column: str
+    level: bool  # if so, daily figures are heights of the level, and totals are sums over days
     first_date: When
     last_date: When
     last_total: float

@@ -12,6 +12,7 @@ from epiloom.waves.uncertainty import Uncertainty
 from epiloom.waves.wave_sum import WaveSum
 
 _LADDER = (0.85, 1, 1.2, 1.5, 2, 3, 4, 6, 8, 16, 32, 64, 128)  # times that of a peak today
+_WIDEST = 33  # the highest capacity over the lowest, where the data set no limit
 _NEIGHBOURS = 2
 
 
@@ -46,14 +47,13 @@ def future_at(
 
 
 def likely_futures(counts: Counts, fit: Fit, uncertainty: Uncertainty, wave: int) -> list[Future]:
-    """Three futures from the lowest capacity that fits up, and far up if no bend shows yet."""
+    """Three futures from the lowest capacity that fits the data to the highest."""
     part = fit.waves.stretches(wave)[-1]
-    before, so_far = fit.waves.totals(counts.edges[-2:])[wave]
+    so_far = fit.waves.totals(counts.edges[-1:])[wave, 0]
     peaking_now = capacity_of(part.alpha, 2 * so_far)  # the paper's equation 8
-    widest = 33 if before < 0.2 * part.size else 6.5
     fitting: list[Future] = []
     for capacity in (_rounded(factor * peaking_now) for factor in _LADDER):
-        if fitting and capacity > widest * fitting[0].capacity:
+        if fitting and capacity > _WIDEST * fitting[0].capacity:
             break
         future = future_at(counts, fit, uncertainty, wave, capacity)
         if future.fits:

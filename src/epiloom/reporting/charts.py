@@ -15,6 +15,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
 )  # fmt: skip
 INK, GREY = "#222B33", "#7A858F"
 PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, YELLOW, GREY]
+_MOST_FRAME_ROWS = 5000
 
 
 def time_axis(frame: pd.DataFrame, field: str = "time") -> alt.X:
@@ -40,6 +41,21 @@ def styled(chart: alt.TopLevelMixin, width: int | str) -> alt.TopLevelMixin:
         legend={"orient": "bottom", "labelFontSize": 12, "labelLimit": 260, "symbolOpacity": 1},
         range={"category": PALETTE},
     )
+
+
+def standalone(chart: alt.TopLevelMixin) -> alt.TopLevelMixin:
+    """`chart` for a notebook. Altair refuses a frame of over 5,000 rows, so those become values."""
+    copy = styled(chart, width=640).copy(deep=True)
+    parts = [copy]
+    for part in parts:
+        data = getattr(part, "data", None)
+        if isinstance(data, pd.DataFrame) and len(data) > _MOST_FRAME_ROWS:
+            part.data = alt.InlineData(**alt.to_values(data))
+        for key in ("layer", "hconcat", "vconcat", "concat", "spec"):
+            inner = getattr(part, key, alt.Undefined)
+            if inner is not alt.Undefined:
+                parts += inner if isinstance(inner, list) else [inner]
+    return copy
 
 
 def specification(chart: alt.TopLevelMixin, width: int | str) -> dict[str, Any]:

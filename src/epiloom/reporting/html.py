@@ -1,5 +1,7 @@
 """A Page as one HTML file that needs no network."""
 
+import re
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -9,9 +11,18 @@ import jinja2
 from epiloom.cache import cached
 from epiloom.reporting.charts import specification
 from epiloom.reporting.numbers import cell
-from epiloom.reporting.page import Figure, Page
+from epiloom.reporting.page import Figure, Page, Table
 
 MOST_TABLE_ROWS = 300
+_FIGURE = re.compile(r"[-+−<>]?[\d.,∞]*\d(e[-+]\d+)?%?( (to|or|\().*)?|–|∞")
+_SHORT = 26  # characters; a column of shorter cells does not wrap
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    cells: list[str]
+    style: str
 
 
 def render(page: Page, made_by: str | None = None) -> str:
@@ -34,8 +45,24 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(cell=cell, chart=_chart, kind=lambda block: type(block).__name__)
+    environment.filters.update(
+        cell=cell, chart=_chart, columns=_columns, kind=lambda block: type(block).__name__
+    )
     return environment.get_template("page.html")
+
+
+def _columns(table: Table) -> list[_Column]:
+    """Figures line up on the right, whether they come as numbers or were rounded to text."""
+    columns = []
+    for name, values in table.frame.head(MOST_TABLE_ROWS).items():
+        cells = [cell(value) for value in values]
+        figures = sum(_FIGURE.fullmatch(text) is not None for text in cells)
+        if 2 * figures > len(cells) and max(map(len, cells)) <= 2 * _SHORT:
+            style = "number"
+        else:
+            style = "short" if max(map(len, cells), default=0) <= _SHORT else "long"
+        columns.append(_Column(str(name), cells, style))
+    return columns
 
 
 def _chart(figure: Figure) -> dict[str, Any]:

@@ -51,7 +51,31 @@ class Drawing:
     caption: str = ""
 
 
-Block = Text | Bullets | Code | Table | Figure | Drawing
+@dataclass(frozen=True)
+class Cautions:
+    """Warnings that concern one section only."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that opens on a click, and in print. A closed chart has no width, so it holds none."""
+
+    title: str
+    blocks: Sequence[Text | Bullets | Code | Table]
+
+
+Block = Text | Bullets | Code | Table | Figure | Drawing | Cautions | Folded
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A figure that stands out under the answer."""
+
+    label: str
+    value: str
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,6 +90,8 @@ class Page:
     answer: Sequence[str]  # the finding, in a few plain sentences
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
+    subtitle: str = ""
+    facts: Sequence[Fact] = ()
 
     @property
     def figures(self) -> list[Figure]:

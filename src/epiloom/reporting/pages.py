@@ -20,12 +20,12 @@ def page_of(result: Result) -> Page:
 
 
 def main_chart(result: Result) -> alt.TopLevelMixin:
-    from epiloom.reporting.charts import styled
+    from epiloom.reporting.charts import standalone
 
     figures = page_of(result).figures
     if not figures:
         raise InputError("This result has nothing to draw. See its .summary().")
-    return styled(figures[0].chart, width=640)
+    return standalone(figures[0].chart)
 
 
 def notebook_html(result: Result) -> str:

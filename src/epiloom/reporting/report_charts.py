@@ -1,0 +1,143 @@
+"""A report's own charts: the trend with its forecast, the ranking, and beds against capacity."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from epiloom.arrays import Floats, Ints
+from epiloom.data.days import dates_of
+from epiloom.forecasting.forecast import bands
+from epiloom.forecasting.recent_trend import WEEK
+from epiloom.reporting.charts import BLUE, GREY, INK, ORANGE, RED, time_axis
+from epiloom.reporting.numbers import number
+from epiloom.reporting.report_words import VERDICTS
+
+if TYPE_CHECKING:
+    from epiloom.data.series import Series
+    from epiloom.forecasting.capacity import Ward
+    from epiloom.forecasting.pool import Outlook
+    from epiloom.forecasting.recent_trend import Trend
+
+_COLOURS = {
+    "Reported": INK, "Trend": ORANGE, "Forecast": BLUE, "50% interval": "#8CC0E2",
+    "95% interval": "#DAEAF5", "Capacity": RED,
+}  # fmt: skip
+_PAST_BED_DAYS = 84
+_HEADROOM = 2.5  # times the highest point or median; a band above that is cut off
+_CHANGES = (-0.9, -0.75, -0.5, 0, 1, 3, 9)
+
+
+def trend_chart(trend: Trend, outlook: Outlook | None, unit: str, title: str) -> alt.LayerChart:
+    series = trend.series
+    frame = _points(series, trend.ends, trend.reported)
+    if trend.rate and trend.sign and not trend.mended:
+        ends = trend.ends[[-1 - trend.steps, -1]]
+        days = np.arange(ends[0], ends[1] + 1)
+        line = trend.reported[-1] * np.exp(trend.rate.estimate * (days - days[-1]) / WEEK)
+        frame += [pd.DataFrame({"time": dates_of(days, series.dated), "trend": line})]
+    if outlook and (series.kind == "level" or trend.period == WEEK):
+        later = outlook.ends > trend.last_day
+        frame += [_future(series, outlook.latest, outlook.ends[later], outlook.weekly[later])]
+    return _fan(pd.concat(frame, ignore_index=True), unit, title)
+
+
+def ward_chart(ward: Ward, title: str) -> alt.LayerChart:
+    series = ward.outlook.series
+    past = series.between(int(series.days[-1]) - _PAST_BED_DAYS, None)
+    frames = _points(series, past.days, past.values)
+    frames += [_future(series, ward.occupied, ward.days, ward.quantiles)]
+    frame = pd.concat(frames, ignore_index=True).assign(capacity=ward.capacity)
+    return _fan(frame, f"Beds in use, of {number(ward.capacity)}", title)
+
+
+def _points(series: Series, days: Ints, values: Floats) -> list[pd.DataFrame]:
+    return [pd.DataFrame({"time": dates_of(days, series.dated), "reported": values}).dropna()]
+
+
+def _future(series: Series, latest: float, days: Ints, quantiles: Floats) -> pd.DataFrame:
+    """The fan opens from the last report."""
+    opened = np.vstack([np.full(quantiles.shape[1], latest), quantiles])
+    time = dates_of(np.append(series.days[-1], days), series.dated)
+    return pd.DataFrame({"time": time, **bands(opened)})
+
+
+def _fan(frame: pd.DataFrame, unit: str, title: str) -> alt.LayerChart:
+    """A layer for each column that the frame has."""
+    time = time_axis(frame).scale(padding=6)
+    fields = ("reported", "trend", "median", "lower50", "lower95", "capacity")
+    names = {field: name for field, name in zip(fields, _COLOURS, strict=True) if field in frame}
+    colours = alt.Scale(domain=list(names.values()), range=[_COLOURS[n] for n in names.values()])
+    highest = frame.filter(["reported", "median", "upper50", "capacity"]).max().max()
+    top = min(frame.drop(columns="time").max().max(), _HEADROOM * highest)
+    scale = alt.Scale(domain=[0, max(1.05 * float(top), 1e-3) if top > 0 else 1], clamp=True)
+
+    def layer(field: str, **tips: str) -> alt.Chart:
+        numbers = [alt.Tooltip(f"{key}:Q", title=tip, format=",.6~r") for key, tip in tips.items()]
+        return (
+            alt.Chart()
+            .transform_filter(f"isValid(datum.{field})")
+            .encode(
+                time,
+                alt.Y(f"{field}:Q", title=unit, scale=scale),
+                color=alt.ColorDatum(names[field], scale=colours, legend=alt.Legend(title=None)),
+                tooltip=[alt.Tooltip(time.shorthand, title="Date"), *numbers],
+            )
+        )
+
+    layers = []
+    if "median" in names:
+        for share in (95, 50):
+            band = layer(f"lower{share}", **{f"lower{share}": "From", f"upper{share}": "To"})
+            layers.append(band.mark_area(opacity=1).encode(y2=f"upper{share}:Q"))
+        layers.append(layer("median", median="Forecast").mark_line(strokeWidth=2.5))
+    if "trend" in names:
+        layers.append(layer("trend").mark_line(strokeWidth=3))
+    if "capacity" in names:
+        layers.append(layer("capacity", capacity="Beds").mark_line(strokeDash=[6, 4]))
+    size = 36 if frame["reported"].count() < 40 else 18
+    layers.append(layer("reported", reported="Reported").mark_circle(size=size, opacity=1))
+    return alt.layer(*layers, data=frame, title=title)
+
+
+def ranking_chart(trends: Sequence[Trend], title: str) -> alt.LayerChart:
+    """On a log scale, so that a doubling and a halving are equally far from no change."""
+    frame = pd.DataFrame(
+        {"place": trend.series.place, "verdict": VERDICTS[trend.direction], **vars(trend.rate)}
+        for trend in trends
+    ).reset_index(names="rank")
+    reach = float(np.clip(1.5 * frame["estimate"].abs().max(), 0.5, np.log(12)))
+    changes = (-0.3, -0.15, 0, 0.2, 0.5) if reach < 0.8 else _CHANGES
+    axis = alt.Axis(
+        values=[tick for tick in np.log1p(changes).tolist() if abs(tick) <= reach],
+        labelExpr="datum.value ? format(exp(datum.value) - 1, '+.0%') : '0%'",
+        labelOverlap=True,
+    )
+    scale = alt.Scale(domain=[-reach, reach], clamp=True, nice=False)
+
+    def x(field: str) -> alt.X:
+        return alt.X(f"{field}:Q", title="Change a week", scale=scale, axis=axis)
+
+    colours = {"Rising": RED, "Falling": BLUE, "Steady": INK, "No clear change": GREY}
+    colours = {name: colour for name, colour in colours.items() if name in set(frame["verdict"])}
+    order = alt.EncodingSortField("rank", op="min")
+    base = alt.Chart(frame).encode(
+        alt.Y("place:N", sort=order, title=None, axis=alt.Axis(labelLimit=130)),
+        alt.Color(
+            "verdict:N",
+            title=None,
+            scale=alt.Scale(domain=list(colours), range=list(colours.values())),
+        ),
+        tooltip=[alt.Tooltip("place:N", title="Place"), alt.Tooltip("verdict:N", title="Trend")],
+    )
+    return alt.layer(
+        alt.Chart(pd.DataFrame({"zero": [0]})).mark_rule(color=INK).encode(x("zero")),
+        base.mark_rule(strokeWidth=2, opacity=0.6).encode(x("lower"), alt.X2("upper:Q")),
+        base.mark_circle(size=60, opacity=1).encode(x("estimate")),
+        title=title,
+        height=max(18 * len(frame), 60),
+    )

@@ -1,0 +1,246 @@
+"""The page of `epiloom report`: the answer, then each part, or why it could not be made."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from epiloom.data.days import day_text
+from epiloom.data.text import quoted
+from epiloom.forecasting.forecast import bands
+from epiloom.forecasting.recent_trend import WEEK
+from epiloom.reporting import fit_page, forecast_text, read_page, reproduction_section, waves_page
+from epiloom.reporting import report_text as text
+from epiloom.reporting import report_words as words
+from epiloom.reporting.forecast_charts import track_chart, weekly_fan
+from epiloom.reporting.numbers import about, number
+from epiloom.reporting.page import (
+    Block,
+    Bullets,
+    Cautions,
+    Figure,
+    Folded,
+    Page,
+    Section,
+    Table,
+    Text,
+)
+from epiloom.reporting.report_charts import trend_chart, ward_chart
+from epiloom.reporting.report_places import places_blocks
+
+if TYPE_CHECKING:
+    from epiloom.forecasting.capacity import Ward
+    from epiloom.forecasting.pool import Outlook
+    from epiloom.forecasting.recent_trend import Trend
+    from epiloom.reporting.report_result import Report
+
+_CHECKED_HORIZON = 2
+_MOST_FINDINGS = 6
+_TREND_METHOD = (
+    "The change compares the last week with one to three weeks before it: as far back as growth "
+    "has been alike. Its interval allows for chance and for the roughness of the last twelve "
+    "weeks, but not for a change in testing. Reports lag infections."
+)
+_FORECAST_METHOD = (
+    "The forecast mixes several simple models by their past errors. Its track record replays it "
+    "for each of the last 26 weeks, from earlier data only. It cannot foresee a new variant, a new "
+    "measure or a change in testing."
+)
+_BEDS_METHOD = (
+    "This is the forecast of the occupied beds themselves, so it needs no shares or stays. It "
+    "cannot see patients who were turned away, or beds that other patients hold. To compare "
+    "measures, use epiloom plan."
+)
+_WAVE_SIGNS = {"rising": 1, "falling": -1}
+
+
+def page(report: Report) -> Page:
+    subject = report._subject
+    lead = report._trend.series if report._trend else subject.lead
+    parts = {
+        "Now and next": _now(report),
+        "Places": _places(report) if subject.peers_first else (),
+        "The data": _data(report),
+        "Waves": _waves(report),
+        "Reproduction number": _reproduction(report),
+        "A fitted model": _model(report),
+        "Forecast": _forecast(report),
+        "Beds": _beds(report),
+        "Other places": () if subject.peers_first else _places(report),
+    }
+    sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
+    first, last = (day_text(day, lead.dated) for day in lead.days[[0, -1]])
+    return Page(
+        title=f"{words.capital(words.subject(subject.lead, subject.place))}, to {last}",
+        answer=text.answer(report),
+        sections=[section for section in sections if section.blocks],
+        warnings=text.cautions(report),
+        subtitle=f"From {quoted(lead.name)} in {subject.data.source}, {first} to {last}",
+        facts=text.facts(report),
+    )
+
+
+def _not_made(report: Report, part: str) -> Text:
+    return Text(f"This part could not be made. {report._not_made[part]}")
+
+
+def _own_cautions(report: Report, warnings: Iterable[str]) -> Cautions:
+    """Without those that the top of the page has."""
+    told = tuple(text.cautions(report))
+    return Cautions([one for one in dict.fromkeys(warnings) if not one.endswith(told)])
+
+
+def _now(report: Report) -> Iterator[Block]:
+    place = report._subject.place
+    if (trend := report._trend) is None:
+        yield _not_made(report, "trend")
+    else:
+        what = words.noun(trend.series, place)
+        per = {True: " a week", False: " a report"}[trend.period == WEEK]
+        unit = words.capital(what) + ("" if trend.series.kind == "level" else per)
+        title = ", ".join(filter(None, [words.VERDICTS[trend.direction], words.pace(trend)]))
+        caption = "A band that reaches the top of the chart goes on beyond it." * bool(
+            report._outlook
+        )
+        yield Figure(trend_chart(trend, report._outlook, unit, title), "trend", caption)
+    if report._other_trends:
+        yield Table(pd.DataFrame(_trend_row(report, one) for one in report._trends))
+    if report._trends:
+        yield Folded("How the trend is judged", [Text(_TREND_METHOD)])
+
+
+def _trend_row(report: Report, trend: Trend) -> dict[str, str]:
+    series, rate = trend.series, trend.rate
+    what = words.capital(words.noun(series, report._subject.place))
+    return {
+        "Series": what if series.name.lower() in what.lower() else f"{what} ({series.name})",
+        "Trend": words.VERDICTS[trend.direction],
+        "Change a week": words.change(rate.estimate) if rate else "–",
+        "95% interval": words.change_interval(rate) if rate else "–",
+        "Latest": number(trend.reported[-1]),
+        "When": words.when(trend.last_day, series, trend.period).removeprefix("in the "),
+    }
+
+
+def _places(report: Report) -> Iterable[Block]:
+    subject = report._subject
+    if report._ranking is None:
+        return ()
+    return places_blocks(report._ranking, words.noun(subject.lead, subject.place), subject.place)
+
+
+def _data(report: Report) -> Iterator[Block]:
+    """The leading series' faults in the open; the others', and how the file was read, folded."""
+    data, lead = report._subject.data, report._subject.lead
+    alone = replace(data.places[0], series={lead.name: lead})
+    yield read_page.page(replace(data, places=(alone,))).figures[0]
+    if faults := [finding.message for _, finding in data.findings([lead])]:
+        yield Bullets(faults[:_MOST_FINDINGS])
+    else:
+        yield Text(f"No corrections, backlogs or gaps were found in {quoted(lead.name)}.")
+    blocks = read_page.data_section(data, report._subject.series).blocks
+    yield Folded("How the file was read, and all findings", _foldable(blocks))
+
+
+def _foldable(blocks: Iterable[Block]) -> list[Text | Bullets | Table]:
+    return [block for block in blocks if isinstance(block, Text | Bullets | Table)]
+
+
+def _waves(report: Report) -> Iterator[Block]:
+    if report.waves is None:
+        yield _not_made(report, "waves")
+        return
+    name, found = next(iter(report.waves.series.items()))
+    blocks = waves_page.series_section(name, found).blocks
+    yield Text(" ".join(waves_page.answer(report.waves)))
+    trend = report._trend
+    if trend and found.column == trend.series.name and trend.sign:
+        if trend.sign != _WAVE_SIGNS.get(found.state):
+            yield Text(
+                f"The waves are fitted to the whole history and are slow to show a turn. The last "
+                f"weeks themselves are {trend.direction}: for the present, go by those."
+            )
+    yield next(block for block in blocks if isinstance(block, Figure))
+    yield _own_cautions(report, report.waves.summary()["warnings"])
+    yield Folded("Each wave", _foldable(blocks))
+
+
+def _reproduction(report: Report) -> Iterator[Block]:
+    renewal, growth = report._renewal, report._growth
+    if renewal is None:
+        yield _not_made(report, "reproduction")
+    yield from reproduction_section.section(renewal, growth).blocks
+    yield _own_cautions(
+        report, (one for part in (renewal, growth) if part for one in part.warnings)
+    )
+
+
+def _model(report: Report) -> Iterator[Block]:
+    if report.fit is None:
+        yield _not_made(report, "fit")
+        return
+    found = report.fit.summary()
+    yield Text(" ".join(fit_page.answer(report.fit)))
+    yield from fit_page.series_figures(report.fit)
+    yield _own_cautions(report, found["warnings"])
+
+
+def _forecast(report: Report) -> Iterator[Block]:
+    if report.forecast is None:
+        yield _not_made(report, "forecast")
+        return
+    wards = [ward.outlook for ward in report._wards]
+    if (lead := report._outlook) is not None:
+        rise = "A rise is to more than in the last known week."
+        yield Table(forecast_text.weeks_table(lead), f"{forecast_text.heading_of(lead)}. {rise}")
+        yield from _track(lead)
+    for outlook in report.forecast._outlooks:
+        if outlook is not lead and outlook not in wards:
+            sentences = forecast_text.outlook_sentence, forecast_text.track_sentence
+            yield Figure(weekly_fan(outlook), "forecast", " ".join(f(outlook) for f in sentences))
+    yield Text(_FORECAST_METHOD)
+
+
+def _track(outlook: Outlook) -> Iterator[Block]:
+    yield Text(forecast_text.track_sentence(outlook))
+    if (outlook.track.horizons == _CHECKED_HORIZON).sum() >= 3:
+        yield Figure(track_chart(outlook, _CHECKED_HORIZON), "past-forecasts")
+    if len(outlook.track.horizons):
+        yield Folded("The track record by weeks ahead", [Table(forecast_text.track_table(outlook))])
+
+
+def _beds(report: Report) -> Iterator[Block]:
+    for ward in report._wards:
+        title = f"{words.capital(text.ward_noun(ward.name))} {text.ward_verdict(ward)}"
+        caption = forecast_text.track_sentence(ward.outlook)
+        yield Figure(ward_chart(ward, title), "beds", caption)
+        yield Table(_ward_table(ward))
+    yield from (_not_made(report, part) for part in report._not_made if part.startswith("beds."))
+    if report._wards:
+        yield Text(_BEDS_METHOD)
+    elif not any(part.startswith("beds.") for part in report._not_made):
+        roles = [
+            role for role in ("hospital", "icu") if role in report._subject.place.main_series()
+        ]
+        if roles:
+            example = ",".join(f"{role}=N" for role in roles)
+            yield Text(f"The data have occupied beds. To see if they hold, add --beds {example}.")
+
+
+def _ward_table(ward: Ward) -> pd.DataFrame:
+    rows = []
+    for day, quantiles, share in zip(ward.days, ward.quantiles, ward.chances, strict=True):
+        if day in ward.outlook.ends:
+            band = {key: about(float(value)) for key, value in bands(quantiles).items()}
+            rows.append(
+                {
+                    "Date": day_text(day, ward.outlook.series.dated),
+                    "Beds in use": band["median"],
+                    "95% interval": f"{band['lower95']} to {band['upper95']}",
+                    f"Chance of over {number(ward.capacity)}": forecast_text.chance(share),
+                }
+            )
+    return pd.DataFrame(rows)

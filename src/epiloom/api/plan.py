@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from epiloom.api.measures import Setting, without_effect
@@ -10,8 +11,9 @@ from epiloom.api.plan_care import Surroundings, checked_care
 from epiloom.api.plan_curve import plan_from_curve
 from epiloom.api.plan_file import Written, blamed, plan_data, read_plan
 from epiloom.api.plan_model import Modelled, plan_model
-from epiloom.api.plan_scenarios import checked_allowance, checked_scenarios
+from epiloom.api.plan_scenarios import check_resumable, checked_allowance, checked_scenarios
 from epiloom.api.plan_schema import DEFAULT_RUNS
+from epiloom.api.read_data import Data
 from epiloom.api.saved import ModelSource
 from epiloom.api.values import checked_seed, checked_threads
 from epiloom.data.observations import Observations
@@ -33,12 +35,14 @@ def plan(
     source: PathLike | Mapping[str, Any],
     *,
     model: ModelSource | None = None,
+    data: Data | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Plan:
     """Run a plan: a file, its text, or a dictionary with the same keys.
 
     `model` takes the place of the plan's own: a name, a file, a Model, a fit or its folder.
+    `data` takes the place of the source of its data, which are read with the plan's options.
     """
     seed, threads = checked_seed(seed), checked_threads(threads)
     written = read_plan(source)
@@ -46,23 +50,27 @@ def plan(
     if model is not None or keys.model is not None:
         mend = "A plan has a `model` or a curve, not both."
         written.refuse(("infections", "admissions"), "names a curve of the data", mend)
-        data = plan_data(written)
-        return _plan_from_model(written, plan_model(written, model, data, seed, threads), data)
+        read = plan_data(written, data)
+        return _plan_from_model(written, plan_model(written, model, read, seed, threads), read)
     if keys.infections is None and keys.admissions is None:
         mend = 'Add model = "sir", or name a column of your data as `infections` or `admissions`.'
         raise written.entry.error('"model" is missing', mend)
-    return plan_from_curve(written, plan_data(written), seed)
+    return plan_from_curve(written, plan_data(written, data), seed)
 
 
 def _plan_from_model(written: Written, modelled: Modelled, data: Observations | None) -> Plan:
     keys, epidemic, calendar = written.keys, modelled.epidemic, modelled.calendar
     runs = _runs(written)
     around = Surroundings(data, _among_data(modelled, data), epidemic.model, epidemic.layout)
+    if modelled.start.fitted:
+        around = replace(around, followed_until=max(modelled.start.last_day - epidemic.lead, 0))
     care = checked_care(keys.care, written.entry["care"], around)
     watchable = [*(one.name for one in care), INFECTIONS, INFECTED]
     setting = Setting(epidemic.model, epidemic.layout, calendar, watchable)
     scenarios = dict(checked_scenarios(written, setting))
     _check_size(modelled, care, runs)
+    if runs and epidemic.lead:
+        check_resumable(written, epidemic, scenarios)
 
     earlier, curves = baseline(epidemic, calendar.days, care)
     with blamed(written.entry["care"]):
@@ -85,11 +93,6 @@ def _plan_from_model(written: Written, modelled: Modelled, data: Observations | 
         warnings += _date_cautions(outcome, modelled)
         inside = [one for one in idle if not without_effect(one, calendar, epidemic.lead)]
         warnings += scenario_cautions(outcome, later[name], inside, calendar)
-    if runs and epidemic.lead:
-        warnings.append(
-            "Stochastic runs start on the fit's first day and are not held to the data, so they "
-            "already differ on the plan's first day, and their intervals are too wide."
-        )
     basis = Basis(epidemic.model.name, True, modelled.start.sets, runs, _notes(written, modelled))
     unique = tuple(dict.fromkeys(warnings))
     return Plan(keys.name, basis, calendar, settled, outcomes, unique, later, lightest)

@@ -1,5 +1,6 @@
 """Checking a plan's `[care]` against its model, places, groups and data."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +27,7 @@ class Surroundings:
     first: int | None  # the plan's day 0 among the data's days; None if it has no place there
     model: Model | None = None
     layout: Layout = ONE_POPULATION
+    followed_until: float = math.inf  # the last day on which the curves stand for what happened
     curve: str = INFECTIONS  # what shares are of, unless `of` says otherwise
 
 
@@ -39,7 +41,7 @@ def checked_care(given: CareTable, entry: Entry, around: Surroundings) -> list[C
     return care
 
 
-def observed_from(series: Series, first: int, as_counts: bool) -> Observed:
+def _reports(series: Series, first: int, as_counts: bool) -> Observed:
     series, _ = usable(series)
     if as_counts:
         reports = increments(series)
@@ -119,7 +121,7 @@ def _observed(name: str, given: DeathsTable, entry: Entry, around: Surroundings)
             return None
         with blamed(Entry(entry.document)["data"], "[data]"):
             series = data.place().main_series().get(name)
-        return observed_from(series, first, False) if series and series.kind == "level" else None
+        return _reports(series, first, False) if series and series.kind == "level" else None
     if data is None:
         raise entry["match"].error("there are no data to match", 'Add data = "FILE" to the plan.')
     if first is None:
@@ -132,4 +134,5 @@ def _observed(name: str, given: DeathsTable, entry: Entry, around: Surroundings)
                 f'"{series.name}" was read as a count of new events, not of beds in use. If it is '
                 f'beds, add kind = {{ "{series.name}" = "level" }} under [data].'
             )
-        return observed_from(series, first, name == DEATHS)
+        observed = _reports(series, first, name == DEATHS)
+    return replace(observed, followed_until=around.followed_until)

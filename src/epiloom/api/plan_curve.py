@@ -1,16 +1,13 @@
 """Plans without a model: care from a curve of infections or admissions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-import numpy as np
-
-from epiloom.api.plan_care import Surroundings, checked_care, observed_from
+from epiloom.api.plan_care import Surroundings, checked_care
 from epiloom.api.plan_file import Written, blamed
 from epiloom.api.plan_schema import MOST_DAYS
 from epiloom.data.counts import increments, usable
 from epiloom.data.days import day_of, day_text
 from epiloom.data.observations import Observations
-from epiloom.data.series import Series
 from epiloom.errors import InputError
 from epiloom.planning.care import Care
 from epiloom.planning.cautions import care_cautions
@@ -20,7 +17,6 @@ from epiloom.planning.given_curve import (
     curve_outcome,
     curves_from,
     daily_counts,
-    with_best_timing,
 )
 from epiloom.planning.measures import Calendar
 from epiloom.planning.outcome import NO_ACTION
@@ -65,43 +61,6 @@ def plan_from_curve(written: Written, data: Observations | None, seed: int) -> P
     basis = Basis(series.name, modelled=False, notes=tuple(notes))
     outcomes = {NO_ACTION: curve_outcome(curves, settled)}
     return Plan(keys.name, basis, calendar, settled, outcomes, tuple(warnings))
-
-
-def projected_beds(
-    counts: Series,
-    future: np.ndarray,
-    wards: Mapping[str, Series],
-    *,
-    beds: Mapping[str, float] | None = None,
-    seed: int = 0,
-) -> Plan:
-    """Beds from reported `counts` and their forecast, with all else matched to reported beds.
-
-    `future` is (sets, days) of daily counts from the day after the last report: the best estimate,
-    then any draws. `wards` has the beds in use under "hospital", "icu" or both, and `beds` the
-    capacity of any of them.
-    """
-    reports = increments(counts)
-    if not len(reports.days):
-        raise InputError(f'"{counts.name}" has no counts to work beds out from.')
-    past, today = daily_counts(counts.name, reports), int(reports.days[-1])
-    known = np.broadcast_to(past.counts, (len(past.counts), len(future)))
-    daily = DailyCounts(past.first, np.concatenate([known, np.maximum(future, 0).T]))
-    kind = ADMISSIONS if counts.role == ADMISSIONS else INFECTIONS
-    curves = curves_from(daily, kind, today, future.shape[1])
-    capacity = {name: np.array([float(count)]) for name, count in (beds or {}).items()}
-    seen = {name: observed_from(series, today, False) for name, series in wards.items()}
-    care = [
-        Care(name, kind, np.ones(1), beds=capacity.get(name), observed=in_use, matched=True)
-        for name, in_use in seen.items()
-    ]
-    settled = settled_care([with_best_timing(one, curves) for one in care], curves, seed)
-    calendar = Calendar(future.shape[1], today if counts.dated else None)
-    timing = "Stays and delays are those that best follow the last four months of reported beds."
-    basis = Basis(counts.name, False, len(future) - 1, notes=(*past.notes, timing))
-    warnings = [text for one in settled for text in care_cautions(one, curves, calendar, False)]
-    outcomes = {NO_ACTION: curve_outcome(curves, settled)}
-    return Plan("", basis, calendar, settled, outcomes, tuple(warnings))
 
 
 def _span(written: Written, daily: DailyCounts, dated: bool) -> tuple[int, int]:

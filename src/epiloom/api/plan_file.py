@@ -1,5 +1,7 @@
 """A plan as it was written, and the files that it names."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -11,7 +13,7 @@ from typing import Any, cast
 from epiloom.api.documents import FILE_BYTES, Given, typed
 from epiloom.api.measures import Entry
 from epiloom.api.plan_schema import PlanFile
-from epiloom.api.read_data import Reading, read_data
+from epiloom.api.read_data import Data, Reading, read_data
 from epiloom.data.downloads import NAMED_SOURCES, is_url
 from epiloom.data.observations import Observations
 from epiloom.errors import InputError
@@ -73,9 +75,10 @@ def blamed(entry: Entry, table: str = "the plan") -> Iterator[None]:
         raise entry.error("this cannot be used", f"{error}{hint}") from None
 
 
-def plan_data(written: Written) -> Observations | None:
+def plan_data(written: Written, instead: Data | None) -> Observations | None:
+    """`instead`, if given, stands in for the plan's own source."""
     if (table := written.keys.data) is None:
-        return None
+        return None if instead is None else read_data(instead)
 
     def located(source: Any) -> Any:
         if isinstance(source, list):
@@ -85,4 +88,5 @@ def plan_data(written: Written) -> Observations | None:
 
     reading = {key: getattr(table, key) for key in table.model_fields_set - {"source"}}
     with blamed(written.entry["data"], "[data]"):
-        return read_data(located(table.source), **cast(Reading, reading))
+        source = located(table.source) if instead is None else instead
+        return read_data(source, **cast(Reading, reading))

@@ -9,6 +9,9 @@ from epiloom.api.measures import Entry, Setting, checked_measure
 from epiloom.api.plan_file import Written
 from epiloom.data.text import quoted
 from epiloom.errors import suggest
+from epiloom.models.expand import expanded, uses
+from epiloom.models.syntax import names_in
+from epiloom.planning.epidemic import Epidemic
 from epiloom.planning.lightest import CLOSEST, LIGHTEST, Allowance
 from epiloom.planning.measures import Measure
 from epiloom.planning.outcome import NO_ACTION
@@ -64,6 +67,22 @@ def checked_allowance(
     costs = np.array([given.cost for given in table.measures])
     base = () if table.base is None else scenarios[table.base]
     return Allowance(tuple(measures), costs, base, table.confidence or Allowance.confidence)
+
+
+def check_resumable(written: Written, epidemic: Epidemic, scenarios: Scenarios) -> None:
+    """Stochastic runs of a fit start from its state on day 0, which must be all that they need."""
+    model, links, entry = epidemic.model, epidemic.layout.links, written.entry["stochastic"]
+    delayed = uses(model, "delay") or (links is not None and links.delay.any())
+    switched = any(change.trigger for change in epidemic.changes)
+    if delayed or switched or "t" in names_in(*expanded(model).values()):
+        problem = "runs cannot carry on a fit with delays, thresholds or rates that use t"
+        raise entry.error(problem, "Leave `stochastic` out.", on_key=True)
+    for name, measures in scenarios.items():
+        for at, measure in enumerate(measures):
+            if measure.change.start < 0:
+                problem = "stochastic runs begin on the plan's first day, and this is earlier"
+                line = written.entry["scenarios"][name]["measures"][at]["from"]
+                raise line.error(problem, "Give the plan an earlier `start`.")
 
 
 def _measure(given: MeasureTable, entry: Entry, setting: Setting) -> Measure:

@@ -22,6 +22,10 @@ def plan(
             "--model", metavar="MODEL", help="A model or a saved fit, in place of the plan's."
         ),
     ] = None,
+    data: Annotated[
+        list[str] | None,
+        typer.Option("--data", metavar="DATA", help="A data file, in place of the plan's source."),
+    ] = None,
     seed: Seed = 0,
     threads: Threads = None,
 ) -> None:
@@ -35,7 +39,8 @@ def plan(
     """
     from epiloom.api.plan import plan as run_plan
 
-    output.deliver(run_plan(source, model=model, seed=seed, threads=threads), _describe)
+    result = run_plan(source, model=model, data=data or None, seed=seed, threads=threads)
+    output.deliver(result, _describe)
 
 
 def _describe(result: "Plan") -> Iterator[str]:

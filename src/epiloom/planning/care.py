@@ -23,6 +23,7 @@ class Observed:
     days: Ints  # counted from the plan's day 0
     values: Floats
     spans: Ints
+    followed_until: float = math.inf  # after a fit's last day, its curves leave the data behind
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Care:
     occupied: Floats | None = None  # on day 0; likewise
     observed: Observed | None = None
     matched: bool = False  # the share is fitted to `observed`
+    matched_on: tuple[int, int] | None = None  # the first and last day of the reports used
     scale: Floats = field(default_factory=lambda: np.ones(1))  # on the share, by set
     patients: Floats | None = None  # (places, groups, sets): `occupied`, shared out
     expected: Floats | None = None  # (sets,): what the share alone gives on day 0 of no-action
@@ -77,25 +79,21 @@ class Course:
 
 def modelled(care: Care, curves: Curves) -> Floats:
     """Beds in use or daily deaths by the share alone, on every row of the curves."""
-    entries = _entries(care, curves)
-    if care.stay is None or care.stay_sd is None:
-        return entries * care.scale
-    return occupancy(entries, care.stay, care.stay_sd) * care.scale
+    return _level(care, _entries(care, curves))
 
 
 def course(care: Care, curves: Curves) -> Course:
-    zero = curves.zero
-    level = modelled(care, curves)[zero:]
+    zero, entries = curves.zero, _entries(care, curves)
+    level = _level(care, entries)[zero:]
     if care.stay is None:
         return Course(level if care.is_ward else from_day_zero(level))
-    entries = _entries(care, curves)
     if care.patients is not None and care.expected is not None:
         # A measure in the past changes who is in bed on day 0, in proportion.
         now = level[0].sum(axis=(0, 1))
         ratio = np.where(care.expected > 0, now / np.maximum(care.expected, 1e-300), 1.0)
         surplus = care.patients * ratio - level[0]
         level = np.maximum(level + surplus * _remaining(care, entries, zero), 0)
-    return Course(level, from_day_zero(entries[zero:]) * care.scale)
+    return Course(level, from_day_zero(entries[zero:]))
 
 
 def pooled(values: Floats, pools: int) -> Floats:
@@ -105,7 +103,13 @@ def pooled(values: Floats, pools: int) -> Floats:
 
 
 def _entries(care: Care, curves: Curves) -> Floats:
-    return delayed(curves.rows[care.of], care.after) * care.share[:, None]
+    return delayed(curves.rows[care.of], care.after) * (care.share[:, None] * care.scale)
+
+
+def _level(care: Care, entries: Floats) -> Floats:
+    if care.stay is None or care.stay_sd is None:
+        return entries
+    return occupancy(entries, care.stay, care.stay_sd)
 
 
 def _remaining(care: Care, entries: Floats, zero: int) -> Floats:

@@ -15,7 +15,7 @@ from epiloom.engine.solution import Solution
 from epiloom.engine.solver import Solver
 from epiloom.engine.stochastic import simulate_runs
 from epiloom.errors import InputError
-from epiloom.fitting.start import Start
+from epiloom.fitting.start import Start, inputs_on, named_inputs
 from epiloom.models.model import Model
 from epiloom.planning.curves import INFECTED, INFECTIONS, Curves, earlier_flow
 from epiloom.planning.measures import Measure
@@ -97,6 +97,20 @@ def solve(
     )
 
 
+def from_plan_start(epidemic: Epidemic, past: Solution) -> Epidemic:
+    """The epidemic begun anew from the plan's day 0. `past` must hold every compartment."""
+    model, lead = epidemic.model, epidemic.lead
+
+    def is_state(key: str) -> bool:
+        return key.partition("@")[0] in model.compartment_names
+
+    state = named_inputs(model, epidemic.layout, inputs_on(lead, past, ()))
+    values = {key: value for key, value in epidemic.values.items() if not is_state(key)}
+    values |= {key: value for key, value in state.items() if is_state(key)}
+    changes = tuple(_shifted(change, -lead) for change in epidemic.changes)
+    return replace(epidemic, values=values, changes=changes, lead=0)
+
+
 def units_of(solution: Solution, names: Sequence[str]) -> Floats:
     """The sum of these outputs: (days + 1, places, groups, sets)."""
     total = sum(solution.outputs[solution.names.index(name)] for name in names)
@@ -124,8 +138,7 @@ def earlier_rows(epidemic: Epidemic, curves: Curves, days: int) -> dict[str, Flo
 def _with_measures(epidemic: Epidemic, measures: Sequence[Measure]) -> tuple[Model, list[Change]]:
     changes, efficacies = list(epidemic.changes), {}
     for measure in measures:
-        change = measure.change
-        change = replace(change, start=change.start + epidemic.lead, end=change.end + epidemic.lead)
+        change = _shifted(measure.change, epidemic.lead)
         if measure.efficacy is not None:
             # The episodes of one campaign share its number, which is all that tells them apart.
             campaign, _ = efficacies.setdefault(measure.key, (len(efficacies), measure.efficacy))
@@ -135,6 +148,10 @@ def _with_measures(epidemic: Epidemic, measures: Sequence[Measure]) -> tuple[Mod
     if not efficacies:
         return epidemic.model, changes
     return with_vaccination(epidemic.model, tuple(e for _, e in efficacies.values())), changes
+
+
+def _shifted(change: Change, days: int) -> Change:
+    return replace(change, start=change.start + days, end=change.end + days)
 
 
 def _population(epidemic: Epidemic, change: Change) -> BySet:

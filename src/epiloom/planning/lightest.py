@@ -14,13 +14,13 @@ from epiloom.planning.care import DEATHS, pooled
 from epiloom.planning.curves import INFECTIONS
 from epiloom.planning.figures import unit_curves
 from epiloom.planning.measures import Measure
-from epiloom.planning.search import GENERATIONS, Room, front, least
+from epiloom.planning.search import FRONT_GENERATIONS, GENERATIONS, Room, front, least
 from epiloom.planning.situation import Run, Situation
 from epiloom.progress import working
 
 LIGHTEST, CLOSEST = "lightest", "closest"
-_FULL = 1 - 1e-5  # of the beds: a margin for the solver's tolerance
-_BATCH_ELEMENTS = 2_000_000
+_FULL = 1 - 1e-4  # of the beds: a margin for the error of working beds out from daily counts
+_BATCH_ELEMENTS = 300_000  # of one curve: larger batches fall out of the processor's cache
 _MOST_ROUNDS = 6
 
 
@@ -63,14 +63,12 @@ def lightest_plan(situation: Situation, allowance: Allowance) -> Lightest:
     trials = _Trials(situation, allowance)
     rng = np.random.default_rng(situation.epidemic.seed)
     plan, holds = _least_that_holds(trials, rng)
-    with working("Weighing cost against harm", GENERATIONS) as advance:
-        others = front(trials.cost, trials.harm, trials.room, rng, advance)
+    with working("Weighing cost against harm", FRONT_GENERATIONS) as advance:
+        others = front(plan[None], trials.weigh, trials.room, rng, advance)
     plans = np.concatenate([plan[None], others])
-    loads = trials.each(plans, np.array([0]), trials.load)[:, 0]
-    rows = zip(plans, trials.cost(plans), trials.harm(plans), loads, strict=True)
     chosen, *trade_off = (
-        Choice(trials.chosen(one), float(cost), float(harm), bool(load <= 1))
-        for one, cost, harm, load in rows
+        Choice(trials.chosen(one), cost, harm, bool(kept))
+        for one, (cost, harm, kept) in zip(plans, trials.weigh(plans).T.tolist(), strict=True)
     )
     chosen = replace(chosen, holds=holds)
     return Lightest(allowance, chosen, trials.harm_name, tuple(trade_off), situation.sets > 1)
@@ -115,11 +113,15 @@ class _Trials:
     def cost(self, plans: Floats) -> Floats:
         return (plans[..., 1] * plans[..., 2]) @ self.allowance.costs
 
-    def harm(self, plans: Floats) -> Floats:
-        def total(run: Run) -> Floats:
-            return unit_curves(run, self.situation.care)[self.harm_name].sum(axis=(0, 1, 2))
+    def weigh(self, plans: Floats) -> Floats:
+        """(3, plans): the cost, the harm, and whether the beds hold, in the best estimate."""
 
-        return self.each(plans, np.array([0]), total)[:, 0]
+        def figures(run: Run) -> Floats:
+            harm = unit_curves(run, self.situation.care)[self.harm_name].sum(axis=(0, 1, 2))
+            return np.array([harm, self.load(run)])
+
+        harms, loads = self.each(plans, np.array([0]), figures)[..., 0]
+        return np.array([self.cost(plans), harms, loads <= 1])
 
     def load(self, run: Run) -> Floats:
         """The largest share of any ward's beds that is ever wanted."""
@@ -141,7 +143,7 @@ class _Trials:
         return scored
 
     def each(self, plans: Floats, draws: Ints, figure: Callable[[Run], Floats]) -> Floats:
-        """(plans, draws) of a figure; infinite where the solve failed."""
+        """(..., plans, draws) of a figure; infinite where the solve failed."""
         situation = self.situation
         rows = situation.days + situation.epidemic.lead + len(situation.earlier[INFECTIONS])
         step = max(_BATCH_ELEMENTS // (rows * situation.epidemic.layout.units), 1)
@@ -151,7 +153,9 @@ class _Trials:
             numbers = plans[at : at + step].transpose(1, 2, 0)
             run = situation.take(sets[at : at + step]).run(self._in_force(numbers))
             found.append(figure(run))
-        return np.nan_to_num(np.concatenate(found), nan=math.inf).reshape(-1, len(draws))
+        figures = np.concatenate(found, axis=-1)
+        figures[np.isnan(figures)] = math.inf
+        return figures.reshape(*figures.shape[:-1], -1, len(draws))
 
     def chosen(self, plan: Floats) -> tuple[Measure, ...]:
         measures = self._in_force(plan.tolist())[len(self.allowance.base) :]

@@ -20,7 +20,7 @@ def recent(observed: Observed, curves: Curves) -> Observed:
     rows = len(next(iter(curves.rows.values())))
     first = observed.days - observed.spans + 1
     keep = (observed.days > -RECENT_DAYS) & (observed.days + curves.zero < rows)
-    keep &= first + curves.zero >= curves.known_from
+    keep &= (first + curves.zero >= curves.known_from) & (observed.days <= observed.followed_until)
     return Observed(observed.name, observed.days[keep], observed.values[keep], observed.spans[keep])
 
 
@@ -54,7 +54,7 @@ def with_matched_share(care: Care, curves: Curves, rng: np.random.Generator) -> 
         variance = max(pearson.mean(), 1) / total
     errors = rng.normal(0, math.sqrt(math.log1p(variance)), len(scale) - 1 or DRAWS)
     scale = np.where(np.isfinite(scale), scale, np.nan) * np.exp(np.r_[0, errors])
-    return replace(care, scale=scale)
+    return replace(care, scale=scale, matched_on=(int(seen.days[0]), int(seen.days[-1])))
 
 
 def reported_on_day_zero(care: Care, curves: Curves) -> float | None:

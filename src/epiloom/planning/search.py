@@ -6,15 +6,18 @@ from itertools import product
 
 import numpy as np
 
-from epiloom.arrays import Floats
+from epiloom.arrays import Floats, Ints
 from epiloom.progress import Advance
 
-GENERATIONS = 120
+GENERATIONS = 300
+FRONT_GENERATIONS = 40
 _CUT_STEP = 1e-4
-_PATIENCE = 25  # generations without a gain of a part in a thousand
+_AGREED = 1.001  # the search ends when half of the plans score within this of the best
+_MOST_STEPS = 8
 _FRONT_POINTS = 40
 
 Score = Callable[[Floats], Floats]  # of (plans, measures, 3); lower is better
+Weigh = Callable[[Floats], Floats]  # gives (3, plans): cost, harm, and 1 where the beds hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,56 +53,52 @@ def least(score: Score, room: Room, rng: np.random.Generator, advance: Advance) 
     scores = score(plans)
     kept = np.argsort(scores)[:size]
     plans, scores = plans[kept], scores[kept]
-    record, stale = scores.min(), 0
     for _ in range(GENERATIONS):
         advance()
-        if stale >= _PATIENCE:
+        if np.median(scores) <= _AGREED * scores.min():
             continue
-        trials = room.inside(_mutants(plans, rng))
+        trials = room.inside(_mutants(plans, scores, rng))
         tried = score(trials)
         better = tried <= scores
         plans[better], scores[better] = trials[better], tried[better]
-        gained = scores.min() < 0.999 * record
-        record, stale = (scores.min(), 0) if gained else (record, stale + 1)
     return _descend(score, room, plans[scores.argmin()], scores.min())
 
 
 def front(
-    cost: Score, harm: Score, room: Room, rng: np.random.Generator, advance: Advance
+    known: Floats, weigh: Weigh, room: Room, rng: np.random.Generator, advance: Advance
 ) -> Floats:
-    """Plans, from the cheapest up, than which no cheaper one was found to do less harm."""
-    plans = room.sample(1024, rng)
-    harms = harm(plans)
-    for generation in range(GENERATIONS):
+    """From the cheapest up, the plans of least harm for their cost, starting from `known` ones.
+
+    At a cost for which the beds can be kept, only plans that keep them count.
+    """
+    plans = np.concatenate([known, room.sample(1024, rng)])
+    weights = weigh(plans)
+    for _ in range(FRONT_GENERATIONS):
         advance()
-        if generation % 4:
-            continue
-        best = _undominated(cost(plans), harms)
-        plans, harms = plans[best], harms[best]
-        parents = plans[np.sort(rng.integers(len(plans), size=128))]
+        best = _efficient(*weights)
+        plans, weights = plans[best], weights[:, best]
+        parents = plans[np.sort(rng.integers(len(plans), size=192))]
         jitter = rng.normal(0, 1, parents.shape) * (0.05 * parents + (2, 2, 0.01))
         trials = room.inside(parents + jitter * rng.choice([0.3, 1, 3], (len(parents), 1, 1)))
-        plans, harms = np.concatenate([plans, trials]), np.r_[harms, harm(trials)]
-    best = _undominated(cost(plans), harms)
-    plans, harms, costs = plans[best], harms[best], cost(plans[best])
-    # Points evenly along the curve, up to where more cost no longer buys anything.
-    useful = np.argmax(harms <= harms[-1] + 0.002 * (harms[0] - harms[-1])) + 1
-    along = (costs / (costs[useful - 1] or 1) - harms / (harms[0] - harms[-1] or 1))[:useful]
-    marks = np.linspace(along[0], along[-1], _FRONT_POINTS)
-    return plans[np.unique(np.searchsorted(along, marks).clip(max=useful - 1))]
+        plans, weights = np.concatenate([plans, trials]), np.c_[weights, weigh(trials)]
+    best = _efficient(*weights)
+    return plans[best[_evenly(*weights[:2, best])]]
 
 
-def _mutants(plans: Floats, rng: np.random.Generator) -> Floats:
-    base, one, other = plans[rng.integers(len(plans), size=(3, len(plans)))]
-    mutants = base + rng.uniform(0.3, 0.9, (len(plans), 1, 1)) * (one - other)
-    return np.where(rng.random(plans.shape) < 0.9, mutants, plans)
+def _mutants(plans: Floats, scores: Floats, rng: np.random.Generator) -> Floats:
+    """Each moves towards one of the best quarter (Zhang and Sanderson 2009)."""
+    size = len(plans)
+    leaders = plans[np.argsort(scores)[rng.integers(size // 4, size=size)]]
+    one, other = plans[rng.integers(size, size=(2, size))]
+    mutants = plans + rng.uniform(0.4, 1, (size, 1, 1)) * (leaders - plans + one - other)
+    return np.where(rng.random(plans.shape) < 0.95, mutants, plans)
 
 
 def _descend(score: Score, room: Room, plan: Floats, best: float) -> Floats:
     """Whole days make steps in the cost, on which evolution can stall: try each nearby one."""
     nudges = np.geomspace(_CUT_STEP, 0.1, 16)
     moves = np.array(list(product(range(-2, 3), range(-2, 3), np.r_[-nudges, 0, nudges])))
-    for _ in range(30):
+    for _ in range(_MOST_STEPS):
         before = best
         for measure in range(len(plan)):
             near = np.repeat(plan[None], len(moves) + 1, axis=0)
@@ -114,7 +113,21 @@ def _descend(score: Score, room: Room, plan: Floats, best: float) -> Floats:
     return plan
 
 
-def _undominated(costs: Floats, harms: Floats) -> np.ndarray:
+def _efficient(costs: Floats, harms: Floats, holds: Floats) -> Ints:
     order = np.lexsort((harms, costs))
-    lowest = np.minimum.accumulate(np.r_[np.inf, harms[order][:-1]])
-    return order[harms[order] < lowest]
+    kept = holds[order] > 0
+    too_cheap = order[~np.logical_or.accumulate(kept)]
+    return np.concatenate([_ever_lower(part, harms) for part in (too_cheap, order[kept])])
+
+
+def _ever_lower(order: Ints, harms: Floats) -> Ints:
+    return order[harms[order] < np.minimum.accumulate(np.r_[np.inf, harms[order]])[:-1]]
+
+
+def _evenly(costs: Floats, harms: Floats) -> Ints:
+    """Points at equal steps along the curve, up to where more cost no longer buys anything."""
+    spread = np.ptp(harms) or 1
+    useful = int(np.argmax(harms <= harms.min() + 0.002 * spread))
+    along = costs / (costs[useful] or 1) - np.minimum.accumulate(harms) / spread
+    marks = np.linspace(along[0], along[useful], _FRONT_POINTS)
+    return np.unique(np.searchsorted(along, marks).clip(max=useful))

@@ -10,7 +10,7 @@ from epiloom.engine.solution import Solution
 from epiloom.errors import InputError
 from epiloom.planning.care import Care, Course, course
 from epiloom.planning.curves import INFECTED, INFECTIONS, Curves
-from epiloom.planning.epidemic import Epidemic, curves_of, earlier_rows, solve
+from epiloom.planning.epidemic import Epidemic, curves_of, earlier_rows, from_plan_start, solve
 from epiloom.planning.matching import with_matched_share, with_patients
 from epiloom.planning.measures import Measure
 from epiloom.planning.switching import settle
@@ -53,9 +53,14 @@ class Situation:
         return Situation(self.epidemic.take(sets), self.days, care, earlier)
 
     def with_chance(self, runs: int) -> "Situation":
-        """Runs in whole people, which take the draws in turn."""
+        """Runs in whole people, which take the draws in turn. A fitted past is left as it was."""
         drawn = self if self.sets == 1 else self.take(1 + np.arange(runs) % (self.sets - 1))
-        return replace(drawn, epidemic=replace(drawn.epidemic, runs=runs))
+        epidemic, earlier = drawn.epidemic, drawn.earlier
+        if epidemic.lead:
+            past = solve(epidemic, (), 0, [*earlier, *epidemic.model.compartment_names])
+            earlier = curves_of(past, list(earlier), epidemic.lead).after(earlier).rows
+            epidemic = from_plan_start(epidemic, past)
+        return replace(drawn, epidemic=replace(epidemic, runs=runs), earlier=earlier)
 
     def run(self, measures: Sequence[Measure] = ()) -> Run:
         outside = {INFECTIONS, INFECTED, *(care.name for care in self.care)}

@@ -45,8 +45,9 @@ def _care(plan: Plan, care: Care) -> Iterator[str]:
     if care.fatality is not None:
         text += f"; {_span(100 * care.fatality)}% of them die there"
     text += "."
-    if care.matched and care.observed and (ends := plan._share(care).interval):
-        text += f' The share is matched to "{care.observed.name}"'
+    if care.matched_on and care.observed and (ends := plan._share(care).interval):
+        days = " to ".join(map(plan._calendar.text, dict.fromkeys(care.matched_on)))
+        text += f' The share is matched to "{care.observed.name}" of {days}'
         text += f" (95% interval {100 * ends[0]:.3g}% to {100 * ends[1]:.3g}%)."
     if care.stay is not None:
         first = plan._outcomes["no-action"].figures[f"{care.name}.occupied_first"].value

@@ -104,7 +104,8 @@ def _trade_off(plan: Plan) -> Iterator[Block]:
         )
     caption = (
         f"Each point is the plan with the fewest {found.harm} by {end} that was found for its "
-        "cost, in the best estimate. The measures of each are in trade_off.csv."
+        "cost, in the best estimate, and that keeps the beds where that cost allows it. The "
+        "measures of each are in trade_off.csv."
     )
     yield Figure(charts.trade_off_chart(found), "trade-off", caption)
 

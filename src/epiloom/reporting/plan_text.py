@@ -71,7 +71,7 @@ def verdict(plan: Plan, outcome: Outcome, ward: Care) -> str:
         peak = amount(Estimate(figures[f"{ward.name}.peak"].value), 3)
         return f"demand for {ward.noun} is highest on {day}, at {peak}"
     if not runs_out(outcome, ward):
-        return f"{ward.noun} hold until {calendar.text(calendar.days)}"
+        return f"{ward.noun} hold to the end of the plan"
     first = figures[f"{ward.name}.first_over_day"].value
     state = "run out" if first else "are already short"
     where = " in at least one place" if len(ward.beds) > 1 else ""
@@ -83,6 +83,26 @@ def _risk(outcome: Outcome, ward: Care) -> str:
     return f" (chance of running out: {chance(found.value)})" if found else ""
 
 
+def _demand(plan: Plan, outcome: Outcome, ward: Care) -> str:
+    """What follows the verdict: how high demand goes, and how many are left without a bed."""
+
+    def figure(name: str) -> Estimate:
+        return outcome.figures[f"{ward.name}.{name}"]
+
+    peak, rising = amount(figure("peak"), 3), figure("peak_day").value == plan._calendar.days
+    if ward.beds is None:
+        text = peak.removeprefix(amount(Estimate(figure("peak").value), 3))
+        return text + (", and is still rising then." if rising else ".")
+    day = plan._calendar.text(figure("peak_day").value)
+    text = f". Demand reaches {peak} on {day}, against {ward.beds.sum():,.0f} beds"
+    text += ", and is still rising." if rising else "."
+    if runs_out(outcome, ward):
+        days = counted(int(figure("days_over").value), "day")
+        short = amount(Estimate(figure("largest_shortfall").value), 3)
+        text += f" They are short on {days}, by up to {short}."
+    return text
+
+
 def _baseline(plan: Plan, outcome: Outcome) -> Iterator[str]:
     figures, calendar = outcome.figures, plan._calendar
     opening = "With no action" if plan._basis.modelled else f'On the curve of "{plan._basis.name}"'
@@ -91,22 +111,8 @@ def _baseline(plan: Plan, outcome: Outcome) -> Iterator[str]:
         return figures.get(f"{ward.name}.first_over_day", Estimate(math.inf)).value
 
     for ward in sorted(wards(plan), key=urgency):
-        peak = figures[f"{ward.name}.peak"]
-        rising = figures[f"{ward.name}.peak_day"].value == calendar.days
-        text = f"{opening}, {verdict(plan, outcome, ward)}{_risk(outcome, ward)}"
-        if ward.beds is None:
-            text += amount(peak, 3).removeprefix(amount(Estimate(peak.value), 3))
-        else:
-            text += f". Demand reaches {amount(peak, 3)} against {ward.beds.sum():,.0f} beds"
-        if runs_out(outcome, ward):
-            days = int(figures[f"{ward.name}.days_over"].value)
-            text += f", is over capacity on {counted(days, 'day')}"
-            text += (
-                ""
-                if rising
-                else f", and peaks on {calendar.text(figures[f'{ward.name}.peak_day'].value)}"
-            )
-        yield text + (", and is still rising when the plan ends." if rising else ".")
+        finding = verdict(plan, outcome, ward) + _risk(outcome, ward)
+        yield f"{opening}, {finding}{_demand(plan, outcome, ward)}"
     totals = [
         f"{amount(figures[key], 3)} {noun}"
         for key, noun in (("total_infections", "new infections"), ("deaths", "deaths"))
@@ -123,42 +129,52 @@ def _baseline(plan: Plan, outcome: Outcome) -> Iterator[str]:
 def _scenario(plan: Plan, outcome: Outcome) -> str:
     capped = [ward for ward in wards(plan) if ward.beds is not None]
     parts = [verdict(plan, outcome, ward) + _risk(outcome, ward) for ward in capped]
+    if len(capped) > 1 and not any(runs_out(outcome, w) or _risk(outcome, w) for w in capped):
+        parts = ["all beds hold to the end of the plan"]
     key, noun = (
         ("deaths",) * 2 if "deaths" in outcome.figures else ("total_infections", "infections")
     )
+    parts += _arrivals(plan._outcomes[NO_ACTION], outcome)
     parts.append(_change(outcome.difference[key], noun))
-    if arrivals := _arrivals(plan._outcomes[NO_ACTION], outcome):
-        parts.append(arrivals)
     return f'Under "{outcome.name}", {"; ".join(parts)}.'
 
 
 def _change(difference: Estimate, noun: str) -> str:
-    if abs(difference.value) < 0.5:
+    low, high = difference.interval or (difference.value, difference.value)
+    if max(abs(low), abs(high), abs(difference.value)) < 0.5:
         return f"{noun} are the same as with no action"
-    if difference.value < 0:
-        ends = difference.interval
-        difference = Estimate(-difference.value, ends and (-ends[1], -ends[0]))
-        return f"there are {amount(difference, 3)} fewer {noun}"
+    if low < 0 < high:
+        fewer, more = (amount(Estimate(abs(end)), 3) for end in (low, high))
+        return f"the change in {noun} is unclear, from {fewer} fewer to {more} more"
+    if low < 0:
+        saved = Estimate(-difference.value, difference.interval and (-high, -low))
+        return f"there are {amount(saved, 3)} fewer {noun}"
     return f"there are {amount(difference, 3)} more {noun}"
 
 
-def _arrivals(baseline: Outcome, outcome: Outcome) -> str:
-    days = [
-        (figures["arrival_day"].value, outcome.places[place]["arrival_day"].value)
+def _arrivals(baseline: Outcome, outcome: Outcome) -> Iterator[str]:
+    """About the places that the outbreak reaches after day 0, if nothing is done."""
+    pairs = {
+        place: (figures, outcome.places[place])
         for place, figures in baseline.places.items()
         if 0 < figures["arrival_day"].value < math.inf
+    }
+    days = [(old["arrival_day"].value, new["arrival_day"].value) for old, new in pairs.values()]
+    if spared := sum(after == math.inf for _, after in days):
+        yield f"the outbreak does not reach {spared} of {counted(len(days), 'place')}"
+    if delays := [after - before for before, after in days if before < after < math.inf]:
+        places, most = counted(len(days), "place"), counted(int(max(delays)), "day")
+        yield f"the outbreak reaches {len(delays)} of {places} up to {most} later"
+    elif days and not spared:
+        yield "the outbreak reaches no place later"
+    chances = [
+        (old["arrival_chance"].value, new["arrival_chance"].value, place)
+        for place, (old, new) in pairs.items()
+        if "arrival_chance" in old
     ]
-    if not days:
-        return ""
-    spared = sum(after == math.inf for _, after in days)
-    delays = [after - before for before, after in days if before < after < math.inf]
-    parts = [f"it does not reach {counted(spared, 'place')}"] if spared else []
-    if delays:
-        most = counted(int(max(delays)), "day")
-        parts.append(
-            f"it reaches {len(delays)} of {counted(len(days), 'place')} up to {most} later"
-        )
-    return " and ".join(parts) or "it reaches no place later"
+    before, after, place = max(chances, key=lambda one: one[0] - one[1], default=(0, 0, ""))
+    if before - after >= 0.05:
+        yield f"the chance that it reaches {place} falls from {chance(before)} to {chance(after)}"
 
 
 def _lightest(plan: Plan) -> Iterator[str]:

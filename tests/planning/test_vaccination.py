@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import epiloom
+
+
+def vaccinating(measure, **keys):
+    plan = {"model": "sir", "days": 150, "set": {"I": 100}} | keys
+    return epiloom.plan(plan | {"scenarios": {"doses": {"measures": [measure]}}})
+
+
+def test_doses_go_at_random_to_those_who_have_had_none():
+    def slopes(t, state):
+        undosed, unprotected, infected = state  # the first two are susceptible
+        force, dosed = 0.3 * infected / 1e6, 5000 / (1e6 - 5000 * t) * undosed
+        new = force * (undosed + unprotected)
+        return [-force * undosed - dosed, 0.2 * dosed - force * unprotected, new - 0.1 * infected]
+
+    days = np.arange(151)
+    expected = solve_ivp(slopes, (0, 150), [1e6 - 100, 0, 100], t_eval=days, rtol=1e-10).y[2]
+    found = vaccinating({"doses": 5000, "efficacy": 0.8}).to_frame().query("scenario == 'doses'")
+    assert found["infected"].to_numpy() == pytest.approx(expected, abs=1e-5 * expected.max())
+    assert found["doses"].to_numpy()[1:] == pytest.approx(5000)
+
+
+def test_doses_stop_when_everybody_has_had_one():
+    found = vaccinating({"doses": 50_000, "from": 10}).summary()["scenarios"]["doses"]
+    assert found["doses"] == pytest.approx(1e6, rel=1e-6)
+
+
+def test_doses_without_efficacy_change_nothing():
+    found = vaccinating({"doses": 5000, "efficacy": 0}).summary()["scenarios"]["doses"]
+    assert found["difference"]["total_infections"] == pytest.approx(0, abs=5)
+
+
+def test_doses_for_one_place_all_go_there():
+    result = vaccinating(
+        {"doses": 2000, "until": 20, "places": ["North"]},
+        places={"place": ["North", "South"], "population": [1e5, 9e5]},
+        set={"I@North": 10, "I@South": 10},
+    )
+    nothing, found = result.summary()["scenarios"].values()
+    assert found["doses"] == pytest.approx(40_000)
+    north, south = (
+        found["places"][place]["total_infections"] / nothing["places"][place]["total_infections"]
+        for place in ("North", "South")
+    )
+    assert north < 0.55
+    assert south == pytest.approx(1, rel=1e-4)
+
+
+def test_stochastic_runs_of_many_people_vaccinate_as_the_equations_do():
+    measure, seeded = {"doses": 5000, "efficacy": 0.8}, {"I": 2000}
+    smooth, by_chance = (
+        vaccinating(measure, set=seeded, **keys).summary()["scenarios"]["doses"]["total_infections"]
+        for keys in ({}, {"stochastic": True, "runs": 20})
+    )
+    assert by_chance == pytest.approx(smooth, rel=0.02)

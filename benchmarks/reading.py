@@ -65,8 +65,8 @@ def main() -> None:
             row(
                 f"Read {rows:,} rows",
                 "pandas.read_csv",
-                f"{ours / theirs:.2g} times its time ({duration(ours)} against {duration(theirs)}); "
-                f"{memory[0]:,.0f} MB against {memory[1]:,.0f} MB",
+                f"{ours / theirs:.2g} times its time ({duration(ours)} against "
+                f"{duration(theirs)}); {memory[0]:,.0f} MB against {memory[1]:,.0f} MB",
                 "at most 3 times",
             )
 

@@ -63,8 +63,8 @@ def read_data(
         data = source
     else:
         raise InputError(
-            "These data were read already, so only place, date_from, date_to, series and kind apply "
-            "to them. Give the other options with the file."
+            "These data were read already, so only place, date_from, date_to, series and kind "
+            "apply to them. Give the other options with the file."
         )
     if isinstance(kind, Mapping):
         data = of_kind(data, kind)

@@ -12,7 +12,7 @@ from epiloom.data.columns import Columns
 from epiloom.data.grouping import combined, distinct
 from epiloom.data.hierarchy import Own, arranged, with_total_marked
 from epiloom.data.judging import Judged, judged
-from epiloom.data.line_list import incomplete_from
+from epiloom.data.line_list import flagged_from, incomplete_from
 from epiloom.data.meaning import is_generic, meaning_of
 from epiloom.data.options import Hints
 from epiloom.data.periods import period_of
@@ -52,11 +52,13 @@ def assemble(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list
     people = min(columns.populations, key=lambda one: len(one.name), default=None)
     values = [numbers_in(table, column) for column in (*columns.values, *filter(None, [people]))]
     rows = Rows(table, clock, found, _sites(table, columns, found, hints), values)
-    main = min(range(len(columns.values)), key=lambda at: _unlike_a_count(columns.values[at]))
+    main = min(
+        range(len(columns.values)), key=lambda at: _unlike_a_count(columns.values[at], values[at])
+    )
     for column in (*found.strata, *found.splits):
         rows = _without_double_counts(rows, column, rows.values[main])
     table, clock, found, sites = rows.table, rows.clock, rows.found, rows.sites
-    as_of, unfinished = found.as_of, None
+    as_of, unfinished = found.as_of, flagged_from(columns.labels, table, clock.days)
     labels, names = series_labels(table, found)
     parts = combined(sites.of_row, *(column.codes for column in found.strata), labels)
     if found.second_date is not None:
@@ -68,7 +70,7 @@ def assemble(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list
     headers = [column.name for column in columns.values]
     cuts = _cut(rows, runs, headers, [names[label] for label in labels[runs.rows]], add)
     across = {} if sites.columns else _places_in_headers(headers, names, table.title)
-    verdicts = judged(replace(table, title=found.subject or table.title), cuts, across)
+    verdicts = judged(table, cuts, across, found.subject)
     if not verdicts:
         raise InputError(f"{table.name} has no values under {listing(headers)}. Check the file.")
     own = _by_site(rows, runs, cuts, verdicts, unfinished, people is not None)
@@ -77,9 +79,10 @@ def assemble(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list
     return arranged(sites, own, table.remarks)
 
 
-def _unlike_a_count(column: Column) -> tuple[bool, bool]:
+def _unlike_a_count(column: Column, values: Floats) -> tuple[bool, bool, bool]:
     said = meaning_of(column.name)
-    return said.ratio or said.per_head, not (said.role or is_generic(column.name))
+    yes_or_no = not (values > 1).any()
+    return said.ratio or said.per_head, not (said.role or is_generic(column.name)), yes_or_no
 
 
 def _sites(table: Table, columns: Columns, found: Dimensions, hints: Hints) -> Sites:
@@ -100,7 +103,11 @@ def _sites(table: Table, columns: Columns, found: Dimensions, hints: Hints) -> S
         return nameless(len(table), *only[:1])
     key = (names or codes)[0]
     if len(key.cells) > 1:
-        unused = [one for one in columns.labels if one not in (*names, *found.splits)]
+        unused = [
+            one
+            for one in columns.labels
+            if one not in (*names, *found.splits) and not v.DISEASE.within(one.name)
+        ]
         twins = [
             one
             for one in unused

@@ -56,6 +56,8 @@ def holds_dates(column: Column) -> bool:
     said = meaning_of(column.name)
     if len(set(cells)) >= 10 and not said.is_count and all(map(_is_compact_date, cells)):
         return True
+    if v.DATE.within(column.name) and all(len(one) == 8 and _is_compact_date(one) for one in cells):
+        return True
     timed = v.DATE.within(column.name) or v.WEEK.within(column.name) or v.AS_OF.equal(column.name)
     counts = said.role is not None and not v.REPORTED.within(column.name)
     if not (timed or v.MONTH.within(column.name)) or counts or said.new or said.cumulative:

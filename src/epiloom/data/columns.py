@@ -40,6 +40,8 @@ def sort_columns(table: Table, hints: Hints, clock: tuple[str, ...], repeats: bo
     found = Columns()
     chosen = hints.place_column and table.column("--place-column", hints.place_column)
     ages = sum(v.AGE.within(column.name) for column in table.columns[:200])
+    # Among headers like AT, BE and DK, SE is no week, NO no row number and ID no code.
+    abbreviated = {one.name for one in table.columns if re.fullmatch("[A-Z]{2}", one.name)}
     for column in table.columns:
         if column is chosen:
             group = found.places
@@ -47,6 +49,8 @@ def sort_columns(table: Table, hints: Hints, clock: tuple[str, ...], repeats: bo
             continue
         elif not column.sample and not (is_place(column.name) and "NA" in column.cells):
             group = found.empty
+        elif len(abbreviated) > 3 and column.name in abbreviated and holds_numbers(column):
+            group = found.values
         elif holds_dates(column):
             group = found.dates
         elif holds_numbers(column) and not _has_leading_zeros(column):
@@ -74,14 +78,12 @@ def _numeric_group(found: Columns, column: Column, repeats: bool, ages: int) -> 
     scaled = said.ratio or said.per_head
     if _is_part_of_a_date(column) or v.COORDINATE.equal(name) or _numbers_the_rows(column):
         return found.unused
-    if (
-        v.CODE.within(name)
-        and said.role == "cases"
-        and not said.new
-        and repeats
-        and len(words(name).split()) == 2
-    ):
+    own_words = [word for word in words(name).split() if not v.FILLERS.equal(word)]
+    of_a_case = said.role == "cases" and not said.new and len(own_words) == 2
+    if v.CODE.within(name) and of_a_case and repeats:
         return found.codes  # "case_id"
+    if (v.ROW_ID.equal(name) and not repeats) or _is_flag(column):
+        return found.unused
     if v.POPULATION.within(name) and not (scaled or said.role or v.OTHER_COUNTS.within(name)):
         return found.populations
     if said.role or scaled or not (repeats or len(set(column.sample)) == 1):
@@ -91,6 +93,14 @@ def _numeric_group(found: Columns, column: Column, repeats: bool, ages: int) -> 
         return found.codes if whole or v.CODE.within(name) else found.values
     one_age = v.AGE.within(name) and (ages == 1 or not any(map(str.isdigit, name)))
     return found.strata if (one_age or v.SEX.within(name)) and not said.is_count else found.values
+
+
+def _is_flag(column: Column) -> bool:
+    """Yes or no, by its header or by the -9 that stands for "does not apply"."""
+    if not set(column.sample) <= {"0", "1", "-1", "-9"}:
+        return False
+    asks = words(column.name).startswith(("is ", "ist ", "has "))
+    return asks or column.sample.count("-9") > 0.1 * len(column.sample) > 1
 
 
 def _is_part_of_a_date(column: Column) -> bool:
@@ -127,7 +137,7 @@ def _text_group(found: Columns, column: Column) -> list[Column]:
     roles = [len(cell) < 60 and meaning_of(cell).role is not None for cell in cells]
     if most(roles) and (len(cells) > 1 or v.SERIES.within(name)):
         return found.series
-    if is_place(name) and v.LEVEL.within(name):
+    if v.LEVEL.within(name) and (is_place(name) or most([is_place(cell) for cell in cells])):
         return found.levels
     if v.CODE.within(name) and not v.SERIES.within(name) and not v.DISEASE.within(name):
         return found.codes

@@ -32,7 +32,8 @@ def increments(series: Series) -> Increments:
         values = np.concatenate([[series.previous[1]], values])
     steps = np.diff(days)
     if series.kind == "total":
-        return Increments(days[1:], np.diff(values), steps)
+        anew = np.isin(days[1:], restarts(series))
+        return Increments(days[1:], np.where(anew, values[1:], np.diff(values)), steps)
     if series.period:
         return Increments(series.days, series.values, np.full(len(series.days), series.period))
     spans = np.concatenate([steps[:1] if len(steps) else [1], steps])
@@ -42,7 +43,33 @@ def increments(series: Series) -> Increments:
 def running_totals(series: Series) -> Floats:
     """The cumulative count on each of `series.days`. New counts add up from their first row."""
     _refuse_level(series)
-    return series.values if series.kind == "total" else np.cumsum(series.values)
+    if series.kind == "new":
+        return np.cumsum(series.values)
+    carried = np.where(np.isin(series.days[1:], restarts(series)), series.values[:-1], 0)
+    return series.values + np.concatenate([[0], np.cumsum(carried)])[: len(series.values)]
+
+
+def restarts(series: Series) -> Ints:
+    """The days on which a total for the year, or for the season, starts again from 0."""
+    days, values = series.days, series.values
+    if series.previous:
+        days, values = np.append(series.previous[0], days), np.append(series.previous[1], values)
+    if series.kind != "total" or not series.dated:
+        return days[:0]
+    at = np.flatnonzero((values[1:] >= 0) & (values[1:] < 0.2 * values[:-1])) + 1
+    # A slip in one report, or a pause, ends with a leap back to where the total stood.
+    leaps = np.append(np.diff(values), 0)
+    ends = np.append(at[1:] - 1, len(values))
+    real = [
+        0 < leaps[start:end].max(initial=0) < 0.8 * values[start - 1]
+        or (start + 1 == len(days) and values[-1] > 0)
+        for start, end in zip(at, ends, strict=False)
+    ]
+    found = days[at[real]] if len(at) else days[:0]
+    dates = found.astype("datetime64[D]")
+    new_year = (dates - dates.astype("datetime64[Y]")).astype(np.int64) < 14
+    yearly = len(found) > 1 and bool((np.abs(np.diff(found) - 365) < 14).all())
+    return found if yearly else found[new_year]
 
 
 def _refuse_level(series: Series) -> None:
@@ -56,6 +83,8 @@ def _refuse_level(series: Series) -> None:
 def usable(series: Series) -> tuple[Series, list[str]]:
     """The series without a tail that would mislead a method, and a sentence for each cut."""
     notes = []
+    if np.isin(series.days, restarts(series)).any():
+        notes.append(f'"{series.name}" starts again each year, so its years were added up.')
     if stop := stopped_on(series):
         last, how = stop
         notes.append(

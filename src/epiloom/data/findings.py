@@ -8,10 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from epiloom.arrays import Floats, Ints
-from epiloom.data.counts import Increments, increments, stopped_on
+from epiloom.data.counts import Increments, increments, restarts, stopped_on
 from epiloom.data.days import day_text, weekday
 from epiloom.data.series import Finding, Series
 from epiloom.data.text import counted
+from epiloom.errors import listing
 
 
 def findings_of(series: Series, last_day: int | None = None) -> list[Finding]:
@@ -21,6 +22,7 @@ def findings_of(series: Series, last_day: int | None = None) -> list[Finding]:
         stop = stopped_on(series)
         counts = increments(series.between(None, stop[0]) if stop else series)
         found += [
+            *_restarts(series),
             *_corrections(series, counts),
             *_backlogs(series, counts),
             *_silences(series, counts),
@@ -66,12 +68,20 @@ def _gaps(series: Series) -> Iterator[Finding]:
     if len(at):
         longest = at[steps[at].argmax()]
         message = (
-            f"has {_times(at, 'gap', 'longest')} {steps[longest] - step:,} days without a value after "
-            f"{day_text(series.days[longest], series.dated)}."
+            f"has {_times(at, 'gap', 'longest')} {steps[longest] - step:,} days without a "
+            f"value after {day_text(series.days[longest], series.dated)}."
         ).replace(" 1 days", " 1 day")
         if series.sparse and series.kind == "new" and series.values.all():
             message += " The file has no zeros, so these may be days without any."
         yield Finding("gap", tuple((series.days[at] + step).tolist()), message)
+
+
+def _restarts(series: Series) -> Iterator[Finding]:
+    if days := restarts(series).tolist():
+        when = listing((day_text(day) for day in days), 4)
+        yield Finding(
+            "restart", tuple(days), f"is a total for the year: it starts again on {when}."
+        )
 
 
 def _corrections(series: Series, counts: Increments) -> Iterator[Finding]:
@@ -103,8 +113,8 @@ def _backlogs(series: Series, counts: Increments) -> Iterator[Finding]:
         worst = at[(counts.values - around)[at].argmax()]
         message = (
             f"has {_times(at, 'likely backlog', 'largest')} {counts.values[worst]:,.0f} on "
-            f"{day_text(counts.days[worst], series.dated)}, against at most {around[worst]:,.0f} in "
-            "the reports around it."
+            f"{day_text(counts.days[worst], series.dated)}, against at most "
+            f"{around[worst]:,.0f} in the reports around it."
         )
         yield Finding("backlog", tuple(counts.days[at].tolist()), message)
 

@@ -186,11 +186,12 @@ def table_of_rows(
         elif header.row is None or row != rows[header.row]:
             body.append(row)
             numbers.append(line)
-    if not body:
+    lone = [cell_type(cell.strip()) for cell in rows[0][:_COLUMNS_SEARCHED]] * (len(rows) == 1)
+    if not body or (lone.count("date") > 2 and "number" not in lone):
         raise InputError(f"{name} has a header and no rows of data. Check that it is complete.")
-    if separator and all(len(row) == len(names) + 1 and row[-1] for row in body):
-        if [row[0] for row in body[:3]] == ["1", "2", "3"]:  # R writes no header over row numbers
-            names = ["row", *names]
+    numbered = [row[0] for row in body[:3]] == ["1", "2", "3"]
+    if separator and numbered and all(len(row) == len(names) + 1 and row[-1] for row in body):
+        names = ["row", *names]  # R writes no header over row numbers
     if separator:
         _refuse_slipped_cells(name, body, numbers, len(names), separator)
     width = len(names) if separator else max(len(names), *map(len, body))
@@ -222,6 +223,6 @@ def _refuse_slipped_cells(
             > min(len(row), width + 1) - 1
         ):
             raise InputError(
-                f"{name}, line {line}: there are {len(row)} cells under {width} headers. Put quotes "
-                "around a cell that holds the separator, and write NA for a missing value."
+                f"{name}, line {line}: there are {len(row)} cells under {width} headers. Put "
+                "quotes around a cell that holds the separator, and write NA for a missing value."
             )

@@ -158,14 +158,18 @@ def _equal_to_the_rest(tops: list[Place]) -> Place | None:
     every = [(place, place.find(model.measure or model.name)) for place in tops]
     sized = [(series.values.sum(), at, series) for at, (_, series) in enumerate(every) if series]
     size, at, series = max(sized)
-    if 2.5 * size < sum(one[0] for one in sized) and len(series.days) == max(
+    if 4.5 * size < sum(one[0] for one in sized) and len(series.days) == max(
         len(one[2].days) for one in sized
     ):
         return None
     rest = _beside(series, tops[:at] + tops[at + 1 :])
-    misfit = np.abs(rest - series.values).sum() / max(np.abs(series.values).sum(), 1e-9)
-    return (
-        tops[at]
-        if misfit <= (0.05 if len(series.days) >= 10 and len(tops) > 4 else 0.005)
-        else None
-    )
+
+    def misfit(levels: int) -> float:
+        apart = np.abs(rest / levels - series.values).sum()
+        return float(apart / max(np.abs(series.values).sum(), 1e-9))
+
+    ample = len(series.days) >= 10 and len(tops) > 4
+    allowed = 0.5 if v.TOTAL.within(tops[at].name) else 0.05 if ample else 0.005
+    # With states and also their regions, the others hold everyone twice.
+    layered = ample and len(tops) > 8 and min(misfit(2), misfit(3)) <= 0.01
+    return tops[at] if layered or misfit(1) <= allowed else None

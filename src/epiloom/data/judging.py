@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 from typing import TypedDict
 
 from epiloom.data import vocabulary as v
-from epiloom.data.kinds import course_of, differences, doubt, judge_kind, role_for
+from epiloom.data.kinds import course_of, differences, doubt, judge_kind, outgrows, role_for
 from epiloom.data.meaning import Meaning, is_generic, meaning_of, series_name
 from epiloom.data.series import Kind, Role, Series
 from epiloom.data.table import Table
@@ -24,10 +25,18 @@ class Judged(TypedDict):
 
 
 def judged(
-    table: Table, parts: Sequence[Sequence[Series]], across: Mapping[str, tuple[str, str]]
+    table: Table,
+    parts: Sequence[Sequence[Series]],
+    across: Mapping[str, tuple[str, str]],
+    subject: str,
 ) -> dict[str, Judged]:
-    """The verdict on each name. `across` gives the place and series of headers that hold both."""
-    unnamed = series_name(table.title) or "value"
+    """The verdict on each name.
+
+    `across` gives the place and series of headers that hold both. `subject` is what every row says
+    that it counts, if anything.
+    """
+    title = subject or table.title
+    unnamed = series_name(title) or "value"
     measures = {name: series or unnamed for name, (_, series) in across.items()}
     alike: dict[str, list[Series]] = defaultdict(list)
     for part in parts:
@@ -48,10 +57,10 @@ def judged(
     verdicts = {}
     roles = any(meaning_of(name).role for name in alike)
     for name, every in alike.items():
-        said, course = (
-            _meaning(name, table.title, alone=len(alike) == 1, roles=roles),
-            course_of(every),
-        )
+        said = _meaning(name, title, alone=len(alike) == 1, roles=roles)
+        if subject and name == "value":
+            said = meaning_of(subject)
+        course = course_of(every)
         period = max(every, key=lambda series: len(series.days)).period
         kind, sure = judge_kind(
             name,
@@ -75,11 +84,37 @@ def judged(
     for change, whole in changes.items():
         if change in verdicts and whole in verdicts and verdicts[whole]["kind"] == "level":
             verdicts[change]["role"] = None  # a net change counts no events
+    if not across:
+        _demote_false_news(verdicts, fullest)
+    _prefer_the_disease(verdicts)
     return (
         {name: verdicts[measure] for name, measure in measures.items() if measure in verdicts}
         if across
         else verdicts
     )
+
+
+def _demote_false_news(verdicts: dict[str, Judged], place: Sequence[Series]) -> None:
+    """ "Confirmed positive" may be those who are ill today: the total beside it shows that."""
+    raw = [one for one in place[:40] if one.name in verdicts and not verdicts[one.name]["derived"]]
+    for series, total in permutations(raw, 2):
+        own, other = verdicts[series.name], verdicts[total.name]
+        twins = own["role"] and own["role"] == other["role"] and not other["qualifiers"]
+        unsaid = not (meaning_of(series.name).new or meaning_of(series.name).change)
+        kinds = (own["kind"], other["kind"])
+        if twins and unsaid and kinds == ("new", "total") and outgrows(series, total):
+            own.update({"kind": "level", "qualifiers": 3, "doubt": doubt(series.name, "level")})
+
+
+def _prefer_the_disease(verdicts: dict[str, Judged]) -> None:
+    """Beside patients with the disease, "beds occupied" are those of every cause."""
+    named = {name for name in verdicts if v.PATHOGENS.within(name)}
+    roles = {verdicts[name]["role"] for name in named if verdicts[name]["qualifiers"] < 3}
+    for name, verdict in verdicts.items():
+        if name not in named and verdict["role"] in roles & {"hospital", "icu", "admissions"}:
+            verdict["qualifiers"] += 3
+        if named and name not in named and v.BEDS.within(name) and not v.INTENSIVE.within(name):
+            verdict["role"] = None
 
 
 def _meaning(name: str, title: str, *, alone: bool, roles: bool) -> Meaning:

@@ -26,6 +26,7 @@ class Course:
     roughness: float  # 1 for Poisson counts; a stock moves much less from day to day
     slowed: bool  # the rises have become smaller
     whole: bool
+    wobbles: bool  # small falls undo nearly all of the rises
 
     @property
     def falling(self) -> float:
@@ -55,6 +56,7 @@ def course_of(every: Sequence[Series]) -> Course:
         roughness=float((bends**2).sum() / max(6 * np.abs(values).sum(), 1e-100)),
         slowed=any(last < 0.5 * most for last, most in peaks),
         whole=bool((values % 1 == 0).all()),
+        wobbles=bool(falls.sum() >= 3 and -steps[falls].sum() > 0.75 * steps[rises].sum()),
     )
 
 
@@ -73,12 +75,20 @@ def differences(place: Sequence[Series]) -> dict[str, str]:
     return found
 
 
+def outgrows(series: Series, total: Series) -> bool:
+    """Whether `series` adds up to far more than `total` grew, so that it cannot be its news."""
+    growth = np.ptp(total.values)
+    meanwhile = series.between(int(total.days[0]) + 1, int(total.days[-1])).values
+    return bool(len(meanwhile) >= 10 and meanwhile.sum() > 3 * growth > 0)
+
+
 def judge_kind(
     name: str, said: Meaning, course: Course, period: int, *, is_change: bool, has_change: bool
 ) -> tuple[Kind, bool]:
     """The kind, and whether it is sure. `is_change` and `has_change` come from `differences`."""
     changes = course.rises + course.falls
     singly = course.rises > 0 and (course.slides < 0.3 or course.depth < 0.003)
+    singly &= not (course.wobbles and course.depth < 0.1 and course.falling > 0.05)
     slight = course.depth < 0.1 or (course.slowed and changes >= 30)
     climbs = singly and (course.falling <= 0.05 or (course.falling <= 0.2 and slight))
     mostly_climbs = singly and course.falling <= 0.25
@@ -95,10 +105,12 @@ def judge_kind(
         steady = course.falls == 0 and course.longest >= 30 and course.slowed
         return ("total", False) if steady else ("new", True)
     if in_beds:
-        if climbs and course.longest >= 60 and course.slowed:
-            return "total", True
-        tallied = v.GENERIC_COUNTS.within(name) and not said.total and course.roughness > 0.7
-        return ("new", False) if tallied and not has_change else ("level", True)
+        if climbs and course.slowed and course.longest >= (60 if course.falls else 30):
+            return "total", course.longest >= 60
+        tallied = v.GENERIC_COUNTS.within(name) and not (said.total or v.STATES.within(name))
+        if tallied and not has_change:
+            return "new" if course.roughness > 0.4 else "level", False
+        return "level", True
     if has_change:
         return "total" if mostly_climbs else "level", True
     if said.total and mostly_climbs:

@@ -50,6 +50,9 @@ def read_table(table: Table, hints: Hints) -> Contents:
     counts = any(map(_names_a_count, table.columns))
     table, clock = dated_rows(table, clock, strict=counts or not repeats)
     columns = sort_columns(table, hints, clock.columns, repeats)
+    chosen_by = [table.find(name) for name, _ in hints.where]
+    counted = [column for column in columns.values if column not in chosen_by]
+    columns.values[:] = counted or columns.values
     if not across and clock.columns and is_line_list(table, columns, clock):
         places = count_patients(table, columns, clock, hints)
         return Contents(places[:1], places[1:])
@@ -73,16 +76,23 @@ def read_table(table: Table, hints: Hints) -> Contents:
         if _names_a_count(one) and any(map(str.isdigit, one.sample[0])) and len(one.sample[0]) < 20
     ]
     table.remarks.warnings += [
-        f"{table.name}: {quoted(one.name)} was left out, as cells like {quoted(one.sample[0])} are not numbers."
+        f"{table.name}: {quoted(one.name)} was left out, as cells like {quoted(one.sample[0])} "
+        "are not numbers."
         for one in unread
     ]
     places = assemble(table, columns, clock, hints)
     if hints.place_column is not None:
         return _at_the_chosen_level(places, table.column("--place-column", hints.place_column))
-    nested = any(len(column.cells) > 1 for column in columns.levels)
+    nested = any(len(column.cells) > 1 for column in columns.levels) or _keys_nest(places)
     return Contents(
         [one for one in places if one.series], [one for one in places if not one.series], nested
     )
+
+
+def _keys_nest(places: list[Place]) -> bool:
+    """Whether one place's code continues another's, as US_CA does US."""
+    keys = {place.name for place in places if place.name.isupper() and place.within is None}
+    return any(key.rpartition(mark)[0] in keys for key in keys for mark in "_-")
 
 
 def _names_a_count(column: Column) -> bool:

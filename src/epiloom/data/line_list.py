@@ -14,7 +14,7 @@ from epiloom.data.numbers import is_number
 from epiloom.data.options import Hints
 from epiloom.data.periods import period_of
 from epiloom.data.place import Place
-from epiloom.data.series import Series
+from epiloom.data.series import Role, Series
 from epiloom.data.sites import find_sites
 from epiloom.data.table import Column, Table
 from epiloom.data.text import quoted
@@ -38,8 +38,10 @@ def is_line_list(table: Table, columns: Columns, clock: Clock) -> bool:
             meaning_of(one.name).role or v.STATES.within(one.name) for one in ids
         )
     if columns.values:
-        return repeats + personal + bool(ids) >= 2
-    unread = [one.name for one in (*columns.empty, *columns.labels) if one.name[:7] != "column "]
+        born = any(v.BIRTH.within(column.name) for column in columns.dates)
+        return repeats + personal + bool(ids) + born >= 2
+    garbled = [one for one in columns.labels if any(map(str.isdigit, "".join(one.sample)))]
+    unread = [one.name for one in (*columns.empty, *garbled) if one.name[:7] != "column "]
     if not repeats and any(is_generic(name) or meaning_of(name).role == "cases" for name in unread):
         return False
     each_day_once = len(set(np.diff(np.unique(clock.days)).tolist())) == 1
@@ -58,7 +60,7 @@ def _is_count(column: Column) -> bool:
     if not (said.role or is_generic(column.name) or said.new or said.cumulative):
         return False
     plain = is_generic(column.name) or (said.role == "cases" and not said.qualifiers)
-    flags = {"1"} if plain else {"0", "1", "2", "9"}
+    flags = {"1"} if plain else {"0", "1", "2", "9", "97", "98", "99"}
     return not set(column.sample) <= flags or not set(filter(is_number, column.cells)) <= flags
 
 
@@ -72,19 +74,23 @@ def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -
     others = f" Others, for --date-column: {listing(one.name for one in columns.dates)}." * bool(
         columns.dates
     )
+    died = meaning_of(clock.columns[-1]).role == "deaths"
+    role: Role = "deaths" if died else "cases"
     table.remarks.notes.append(
-        f"Each of the {len(table):,} rows is one case, counted by {quoted(clock.columns[-1])}.{others}"
+        f"Each of the {len(table):,} rows is one {role[:-1]}, counted by "
+        f"{quoted(clock.columns[-1])}.{others}"
     )
+    _warn_of_classes(table, columns)
     unfinished = incomplete_from(table, columns.dates, clock, hints)
 
     def cases(place: str, counts: Ints) -> dict[str, Series]:
         values = counts.astype(np.float64)
         return {
-            "cases": Series(
-                "cases",
+            role: Series(
+                role,
                 place,
                 "new",
-                "cases",
+                role,
                 days,
                 values,
                 clock.dated,
@@ -118,6 +124,25 @@ def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -
     }
     table.remarks.notes.append(f"--place chooses by {listing(map(quoted, sites.columns))}.")
     return [whole, *arranged(sites, own, table.remarks, rows_are_parts=True)]
+
+
+def _warn_of_classes(table: Table, columns: Columns) -> None:
+    """Many lists also hold suspected cases, and people who tested negative."""
+    for column in (*columns.labels, *columns.series, *columns.values):
+        if v.OUTCOME_OF_TEST.within(column.name) and 1 < len(column.cells) < 20:
+            table.remarks.warnings.append(
+                f"Every row was counted, whatever its {quoted(column.name)}. To count only some, "
+                f'add --where "{column.name}=..." with any of: {listing(column.cells, 8)}.'
+            )
+
+
+def flagged_from(labels: list[Column], table: Table, days: Ints) -> int | None:
+    """The first of the last days, if the publisher marks all their rows as incomplete."""
+    for column in (table.column("", one.name) for one in labels if v.UNFINISHED.within(one.name)):
+        flagged = column.rows_where([cell.lower() in ("true", "yes") for cell in column.cells])
+        if not flagged.all() and days[~flagged].max() < days.max():
+            return int(days[~flagged].max()) + 1
+    return None
 
 
 def incomplete_from(

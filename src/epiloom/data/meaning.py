@@ -54,9 +54,12 @@ def meaning_of(header: str) -> Meaning:
         role = "active"
     if role in ("hospital", "icu") and v.BEDS.within(text) and not v.OCCUPIED.within(text):
         role = None  # the beds that there are, not the patients in them
+    if role is None and not ratio and v.BEDS.within(text) and v.OCCUPIED.within(text):
+        role = "hospital"
     if header == "I":
         role = "active"
     admitted = v.ADMISSIONS.within(text)
+    beds = v.BEDS.within(text) and role in (None, "hospital", "icu")
     return Meaning(
         role=role,
         new=v.NEW.within(text),
@@ -64,14 +67,15 @@ def meaning_of(header: str) -> Meaning:
         admitted=admitted,
         cumulative=v.CUMULATIVE.within(text),
         total=v.TOTAL.within(text),
-        stock=(v.STOCK.within(text) or v.BEDS.within(text)) and not admitted,
+        stock=(beds or v.STOCK.within(text.replace("current week", ""))) and not admitted,
         ratio=ratio,
         per_head=v.PER_HEAD.within(text),
         smoothed=v.SMOOTHED.within(text),
         window=v.WINDOW.within(text),
         is_count=bool(role) or other or any(known.within(text) for known in _MANNERS),
         qualifiers=sum(not (is_series_word(word) or v.FILLERS.equal(word)) for word in text.split())
-        + 3 * (other + v.BOUNDS.within(text) + bool(_AGE_BAND.search(text))),
+        + 3 * (other + v.BOUNDS.within(text) + bool(_AGE_BAND.search(text)))
+        + 3 * v.OTHER_CAUSES.within(header),
     )
 
 
@@ -94,4 +98,6 @@ def series_name(title: str) -> str:
     """The words of a file's or sheet's name that say what it counts, such as "deaths"."""
     said = [word for word in re.findall(r"[^\W_]+", title) if meaning_of(word).role]
     roles = {meaning_of(word).role for word in said}
+    if roles & {"icu", "hospital", "active"}:  # "severe cases" are not all cases
+        roles.discard("cases")
     return "_".join(said) if len(roles) == 1 else ""

@@ -20,18 +20,9 @@ from epiloom.errors import InputError
 
 
 def merged(files: Sequence[tuple[str, Sequence[Place]]]) -> list[Place]:
-    """The places of files with the given titles. Series that share a name are joined if they can be."""
-    if (
-        len(
-            {
-                series.dated
-                for _, places in files
-                for one in places
-                for series in one.series.values()
-            }
-        )
-        > 1
-    ):
+    """The places of files with these titles. Series of one name are joined if they can be."""
+    every = (place for _, places in files for place in places)
+    if len({series.dated for place in every for series in place.series.values()}) > 1:
         raise InputError("Some of the files have dates and others day numbers. Read them apart.")
     only = {places[0].name for _, places in files if len(places) == 1 and places[0].name}
     single = only.pop() if len(only) == 1 and all(len(places) == 1 for _, places in files) else ""

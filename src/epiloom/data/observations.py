@@ -93,8 +93,8 @@ class Observations(Result):
             return totals[0] if totals else self._sum(Place("Total", {}, is_total=True), None)
         if not any(place.name for place in every):
             raise InputError(
-                f"{self.source} names no places, so there is no {quoted(name)} to choose. Leave out "
-                "--place, or name the column of places with --place-column."
+                f"{self.source} names no places, so there is no {quoted(name)} to choose. Leave "
+                "out --place, or name the column of places with --place-column."
             )
         names = [one for place in every for one in (place.name, *place.aliases) if one]
         hint = suggest(name, names)
@@ -109,7 +109,8 @@ class Observations(Result):
             return (totals or self.places)[0]
         raise InputError(
             f"{self.source} has {len(self.places):,} places, and this needs one. Choose it with "
-            f"--place: {name_list(one.name for one in self.places)}. For their sum, add --place total."
+            f"--place: {name_list(one.name for one in self.places)}. For their sum, add "
+            "--place total."
         )
 
     def _sum(self, whole: Place, within: str | None) -> Place:

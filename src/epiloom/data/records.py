@@ -101,22 +101,26 @@ def _is_keyed(node: Record) -> bool:
 def _columns(node: Record) -> dict[str, list[Any]] | None:
     """The columns of a table that is stored by column, or as names and rows."""
     names, rows = node.get("columns"), node.get("data")
-    if _is_plain_list(names) and isinstance(rows, list) and names:
-        if all(isinstance(row, list) and len(row) == len(names) for row in rows):
-            index = node.get("index")
-            first = {"index": index} if isinstance(index, list) and len(index) == len(rows) else {}
-            return first | {str(key): [row[at] for row in rows] for at, key in enumerate(names)}
+    names = names if names and _is_plain_list(names) else []
+    if (
+        names
+        and isinstance(rows, list)
+        and all(isinstance(row, list) and len(row) == len(names) for row in rows)
+    ):
+        index = node.get("index")
+        first = {"index": index} if isinstance(index, list) and len(index) == len(rows) else {}
+        return first | {str(key): [row[at] for row in rows] for at, key in enumerate(names)}
     lists = {key: item for key, item in node.items() if _is_plain_list(item)}
     nested = sum(isinstance(item, list | dict) for item in node.values())
     if len(lists) == nested > 1 and len(lengths := set(map(len, lists.values()))) == 1:
         count = lengths.pop()
         return {key: [item] * count for key, item in node.items() if isinstance(item, str)} | lists
     maps = list(node.values())
-    if maps and all(isinstance(one, dict) and one.keys() == maps[0].keys() for one in maps):
-        if _is_keyed(maps[0]) and all(_is_plain_list(list(one.values())) for one in maps):
-            keys = list(maps[0])
-            first = {"index" if keys[0].isdigit() and len(keys[0]) < 8 else "date": keys}
-            return first | {key: [one[at] for at in keys] for key, one in node.items()}
+    alike = maps and all(isinstance(one, dict) and one.keys() == maps[0].keys() for one in maps)
+    if alike and _is_keyed(maps[0]) and all(_is_plain_list(list(one.values())) for one in maps):
+        keys = list(maps[0])
+        first = {"index" if keys[0].isdigit() and len(keys[0]) < 8 else "date": keys}
+        return first | {key: [one[at] for at in keys] for key, one in node.items()}
     return None
 
 

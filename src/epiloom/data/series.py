@@ -17,7 +17,7 @@ Role = Literal["cases", "deaths", "recoveries", "admissions", "active", "hospita
 class Finding:
     """A fault or quirk of a series, such as a correction, a backlog or a gap."""
 
-    kind: Literal["correction", "backlog", "weekdays", "gap", "stopped", "incomplete"]
+    kind: Literal["correction", "restart", "backlog", "weekdays", "gap", "stopped", "incomplete"]
     days: tuple[int, ...]
     message: str
 

@@ -12,6 +12,7 @@ from epiloom.data import limits
 from epiloom.data import vocabulary as v
 from epiloom.data.grouping import a_row_of_each, combined, distinct
 from epiloom.data.table import Column
+from epiloom.data.text import folded
 
 Path = tuple[str, ...]  # the names from the widest place down
 
@@ -53,6 +54,8 @@ def find_sites(
         column: [column.cells[code] for code in column.codes[first_rows].tolist()]
         for column in (*names, *codes)
     }
+    for column in names:
+        cells[column] = _spelt_alike(column, cells, groups, slots)
     levels, synonyms, qualifiers = _levels(names, cells)
     rows = list(zip(*(cells[level] for level in levels), strict=True))
     paths = [_path(row) for row in rows]
@@ -84,6 +87,24 @@ def find_sites(
     position = {path: at for at, path in enumerate(path for path in every if path in used)}
     of_row = np.array([position[path] for path in paths])[groups]
     return Sites(every, [every[path] for path in position], of_row, [one.name for one in levels])
+
+
+def _spelt_alike(
+    column: Column, cells: dict[Column, list[str]], groups: Ints, slots: Ints | None
+) -> list[str]:
+    """CANADA and Canada are one place, unless they both have a row for the same day."""
+    own = cells[column]
+    if len({folded(cell) or cell for cell in column.cells}) == len(column.cells):
+        return own
+    rows = np.bincount(column.codes, minlength=len(column.cells))
+    usual: dict[str, str] = {}
+    for cell in (column.cells[code] for code in np.argsort(-rows, kind="stable").tolist()):
+        usual.setdefault(folded(cell) or cell, cell)
+    alike = [usual[folded(cell) or cell] for cell in own]
+    if slots is None:
+        return alike
+    sites = _numbered(list(zip(*(cells | {column: alike}).values(), strict=True)))
+    return alike if distinct(sites[groups], slots) == distinct(groups, slots) else own
 
 
 def _rank(column: Column) -> int:
@@ -175,7 +196,12 @@ def _told_apart(
     if (after > before).mean() > 0.5 and len(set(pairs)) > 2 * len(set(paths)):  # a finer level
         return [(*path, code) if code else path for path, code in pairs]
     split = []
+    wider = {path[:-1] for path in paths}
+    has_own_row = {path for path, code in pairs if not code and path in wider}
     for (path, code), is_shared in zip(pairs, shared, strict=True):
+        if is_shared and path in has_own_row:  # beside its named parts, it has one without a name
+            split.append((*path, code) if code else path)
+            continue
         split.append((*path[:-1], f"{path[-1]} ({code or 'no code'})") if is_shared else path)
         if is_shared:
             namesakes[split[-1]] = path[-1]

@@ -1,6 +1,7 @@
 """What else, besides place and day, tells one row from another: ages, sexes, series, revisions."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -36,7 +37,11 @@ class Dimensions:
 def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) -> Dimensions:
     """Takes in further columns, the likeliest first, until no two rows are alike."""
     rows = len(table)
-    codes = [one for one in columns.codes if not _identifies_rows(one, days)]
+    codes = [
+        one
+        for one in columns.codes
+        if not _identifies_rows(one, days) and not _runs_with_time(one, columns.places, days)
+    ]
     crossing = _crossing(columns.places, codes)
     places = [one for one in columns.places if one not in crossing]
     found = Dimensions(days - days.min(), places, codes)
@@ -80,6 +85,8 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
             take(best, found.places, of_place=True)
         else:
             take(best, found.splits)
+    if count < rows:
+        _refuse_flagged_rows(table, columns.values, gain)
     for column in columns.dates if count < rows and found.as_of is None else ():
         if gain(column) > 0.02 * count and found.second_date is None:
             found.second_date = column
@@ -102,6 +109,30 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
     return found
 
 
+def _runs_with_time(code: Column, places: list[Column], days: Ints) -> bool:
+    """A place's code stays the same from day to day, unlike the number of its report."""
+    if not places or len(code.cells) < 4:
+        return False
+    named = combined(*(column.codes for column in places))
+    if distinct(named, code.codes) <= 3 * distinct(named):
+        return False
+    slots = combined(named, days - days.min())
+    return distinct(slots, code.codes) == distinct(slots)
+
+
+def _refuse_flagged_rows(table: Table, values: list[Column], gain: Callable[[Column], int]) -> None:
+    """Beside a lone "value", columns of 0 and 1 that tell rows apart say what each row counts."""
+    flags = [one for one in values if not is_generic(one.name)]
+    if len(flags) + 1 != len(values) or not all(set(one.cells) <= {"0", "1"} for one in flags):
+        return
+    if telling := [one.name for one in flags if gain(one) > 0.02 * len(table)]:
+        choice = " ".join(f'--where "{name}=0"' for name in telling)
+        raise InputError(
+            f"{table.name} mixes rows of several meanings, marked 0 or 1 in {listing(telling)}. "
+            f"Choose one meaning, for example with {choice}."
+        )
+
+
 def _crossing(places: list[Column], codes: list[Column]) -> list[Column]:
     """Wider areas that cut a few places in two. Rows of one name and code are then its parts."""
     if len(places) < 2 or not codes:
@@ -117,7 +148,8 @@ def _crossing(places: list[Column], codes: list[Column]) -> list[Column]:
 
 
 def _names_roles(column: Column) -> bool:
-    return any(meaning_of(cell).role for cell in column.cells[:200])
+    meanings = map(meaning_of, column.cells[:200])
+    return any(said.role or said.ratio or said.per_head for said in meanings)
 
 
 def _identifies_rows(column: Column, days: Ints) -> bool:

@@ -15,6 +15,7 @@ from epiloom.data.header import cell_type
 from epiloom.data.meaning import meaning_of
 from epiloom.data.numbers import is_missing, number
 from epiloom.data.options import Hints
+from epiloom.data.seasons import calendar_years, holds_seasons
 from epiloom.data.table import Column, Table
 from epiloom.data.text import counted, quoted, words
 from epiloom.errors import InputError, listing
@@ -39,7 +40,7 @@ def calendar_part(name: str) -> v.Words | None:
     said = words(name).split()
     if "weekly" in said or not all(any(known.within(one) for known in _BESIDE) for one in said):
         return None
-    if not name.isascii() and len(said) == 1 and meaning_of(name).is_count:
+    if not name.isascii() and len(said) == 1 and (meaning_of(name).is_count or v.AGE.within(name)):
         return None
     parts = (v.WEEK, v.MONTH, v.YEAR, v.DAY)
     return next((part for part in parts if part.within(name)), None)
@@ -65,6 +66,10 @@ def find_clock(table: Table, hints: Hints) -> Clock:
             )
         return _from_day_numbers(table, column)
     dates = [column for column in table.columns if holds_dates(column)]
+    if v.WEEK in parts:
+        dates = [column for column in dates if not holds_seasons(column)]
+        if not dates and (years := _years_beside(table, parts)):
+            parts[v.YEAR] = years
     best = max(dates, key=_merit, default=None)
     by_parts = {v.YEAR, v.MONTH, v.DAY} <= set(parts) or {v.YEAR, v.WEEK} <= set(parts)
     if best is not None and not (by_parts and len(best.cells) == 1):
@@ -74,6 +79,18 @@ def find_clock(table: Table, hints: Hints) -> Clock:
             if not by_parts:
                 raise
     return _from_parts(table, parts) or _without_dates(table, parts)
+
+
+def _years_beside(table: Table, parts: dict[v.Words, Column]) -> Column | None:
+    """The years of numbered weeks, from any column of years, or else from one of seasons."""
+    for column in filter(None, (parts.get(v.YEAR), *table.columns[:100])):
+        years = (1900 <= (_whole(cell) or 0) <= 2100 for cell in column.sample)
+        if v.YEAR.within(column.name) and column.sample and all(years):
+            return column
+    if seasons := next(filter(holds_seasons, table.columns[:100]), None):
+        weeks = np.array([_whole(cell) or 0 for cell in parts[v.WEEK].cells])
+        return calendar_years(table, seasons, weeks[parts[v.WEEK].codes])
+    return None
 
 
 def _merit(column: Column) -> tuple[bool | int | str, ...]:
@@ -86,6 +103,7 @@ def _merit(column: Column) -> tuple[bool | int | str, ...]:
         len(column.cells) > 1,
         filled > 0.5,
         exact,
+        meaning_of(name).role not in ("deaths", "recoveries"),
         v.ONSET.within(name) or v.DATE.equal(name),
         v.ENDING.within(name),
         round(20 * filled) * 10**6 + len(column.cells),
@@ -186,8 +204,8 @@ def _from_day_numbers(table: Table, column: Column) -> Clock:
     if length == 7:
         if (np.diff(days[days != NO_DAY]) <= -7 * 50).any() and days[0] > 7:
             raise InputError(
-                f"{table.name}: the weeks in {quoted(column.name)} run over New Year, and there is "
-                'no column of years. Add one, named "year".'
+                f"{table.name}: the weeks in {quoted(column.name)} run over New Year, and there "
+                'is no column of years. Add one, named "year".'
             )
         table.remarks.notes.append("The weeks have no year, so week 1 ends on day 7.")
     return Clock(days, (column.name,), dated=False)

@@ -41,33 +41,35 @@ DEATHS = Words("""
     gestorben* *sterbef* deces dc dchosp decede* morts decedut* decessi morti fallec* muert*
     defunc* def decesos obito* mortes overled* sterfte* avlidna doda dode dodsfall kuol* zgon*
     zmarl* umrt* zemrel* elhunyt* halott* halal* decese vefat* olum* meninggal kematian tu_vong
-    смерт* умер* помер* летальн* погиб* починал* θανατ* 死亡 死者 사망 وفيات الوفيات เสียชีวิต""")
+    смерт* умер* помер* летальн* погиб* починал* θανατ* 死亡 死者 사망 وفيات الوفيات เสียชีวิต
+    anzahl_tot""")
 RECOVERIES = Words("""
     *recover* healed cured discharge* released *genesen* geheilt* gueri* rad guarit* dimess*
     recuper* curad* altas hersteld* genezen ozdrow* wyzdrow* vylecen* gyogyult* vindecat*
     iyilesen* sembuh выздоров* вылеч* одуж* видуж* 治愈 治癒 出院 退院 回復 완치 격리해제
-    격리_해제 تعافي""")
+    격리_해제 تعافي resolved""")
 ADMISSIONS = Words("""
     *admission* admit* adm admis hospitalization* hospitalisation* hospitalisierung* *aufnahme*
     *einweisung* ingress* ingreso* hospitalizacion* internac* ricoveri *opname* new_in przyjec*
-    госпитализац* госпіталізац* поступ* 新規入院 新增住院 신규_입원""")
+    госпитализац* госпіталізац* поступ* 新規入院 新增住院 신규_입원 *newadm*""")
 INTENSIVE = Words("""
     icu* itu intensiv* intensi* uci uti rea reanim* ic critical* critic* ventilat* respirator
-    intubat* severe serious jip oiom entube yogun agir реаним* ивл швл 重症 위중증""")
+    intubat* severe serious jip oiom entube yogun agir реаним* ивл швл 重症 위중증 mv mvbeds
+    *icupats*""")
 HOSPITAL = Words("""
     *hospital* hosp hospit inpatient* ricoverat* *ospedal* internad* ziekenhuis* krankenhaus*
     stationar* szpital* sjukhus* indlag* innlag* total_in hastane* госпитал* госпітал* 入院 住院
-    입원""")
+    입원 *hosppats* kliniek""")
 ACTIVE = Words("""
     active actif* activo* ativo* attual* aktiv* aktywn* aktif infectious prevalen* in_bed актив*
-    хворіє болеют 现有 現有 现存 療養""")
+    хворіє болеют 现有 現有 现存 療養 numactive""")
 CASES = Words("""
     *case* confirm* *conf inf positiv* positif* pos infect* infekt* *infiziert* infiz* *falle
     *faelle *fallzahl* fall *erkrank* cas caso* casi contagi* geval* besmet* reported notif*
     diagnos* sick ill ili ilitotal incidence incid inc przypad* zakaz* nakaz* pripad* tilfael*
     tilfell* smitte* tapau* fertoz* eset* cazuri vaka* hasta kasus ca_nhiem *случа* заболе*
     зараж* зараз* выявл* подтвер* підтвер* випад* захвор* хвор* інфік* κρουσμ* 确诊 確診 確定
-    病例 感染 陽性 阳性 患者 发病 확진 الحالات حالات اصابات ผู้ป่วย""")
+    病例 感染 陽性 阳性 患者 发病 확진 الحالات حالات اصابات ผู้ป่วย detection*""")
 OTHER_COUNTS = Words("""
     test tests tested testing testat* testu* teste* testy* getest* tampon* prueba* specimens
     spec samples negativ* pending vaccin* vacun* vacin* *impf* dose* dosi* provider* visit*
@@ -82,7 +84,8 @@ GENERIC_COUNTS = Words("""
 NEW = Words("""
     new* daily inc incid incident* nuov* nuev* novo* nova* diari* nouv* quotid* neu neue*
     neuerkrank* neuinfekt* taglich* nieuw* nya nye nowe* nowych nove novych prirust* denni* uj
-    napi yeni gunluk bugunku baru harian нов* сутки добу 新增 新規 新规 当日 單日 日別 신규 일일""")
+    napi yeni gunluk bugunku baru harian нов* сутки добу 新增 新規 新规 当日 單日 日別 신규 일일
+    taeglich* *newadm* this_week current_week 単日 日ごと""")
 CHANGE = Words("increase* delta diff* change variazion* variacion* zuwachs прирост*")
 CUMULATIVE = Words("""
     cum cumul* cumsum accum* acum* kum *kumul* skumul* sumtotal to_date ever running накоп*
@@ -103,14 +106,15 @@ RATIO = Words("""
     tasso porcent* pourcent* letalidad* oran* per_case доля процент* 率 比 율""")
 PER_HEAD = Words("""
     per_million per_thousand per_hundred per_capita *100000* 100_000 100_k 100_mil 10_tys
-    per_100 per_1000 per_1_m 1000000 pmp *inzidenz* incidencia* inz 万人 10_万* 10_만*""")
+    per_100 per_1000 per_1_m 1000000 pmp *inzidenz* incidencia* inz 万人 10_万* 10_만* inc_100
+    inzsum* ratetotal""")
 SMOOTHED = Words("""
     smooth* avg average mean ma moving *mittel* moyenne gliss* media movel mobile promedio
-    gemiddel* средн* 平均 평균""")
+    gemiddel* средн* 平均 평균 7_dav""")
 BOUNDS = Words("lower upper low high ci pi ug og min max sd untere obere")
 WINDOW = Words("""
     7_day* 14_day* 7_d 14_d 7_tage* 14_tage* 7_t 7_j 7_jours 7_dias 14_dias last_7 last_14
-    rolling weekly""")
+    rolling weekly biweekly seven_day* sieben_tage* 7_dagen 7_giorni 1_週間""")
 POPULATION = Words("""
     population* pop einwohner* bevolk* bev poblacion* populac* popolazion* habitant* habitantes
     abitanti inwoners befolkning* ludnosc* obyvatel* nufus населен* 人口 인구""")
@@ -121,7 +125,10 @@ QUALIFIERS = Words("""
 FILLERS = Words("""
     of the by in at on to and with de del da do dos di la le des der die und von am per for
     people persons patients personen vortag date day report publish wk week weekly today all""")
-BEDS = Words("beds betten lits camas leitos posti_letto capacity available free коек койк*")
+BEDS = Words("""
+    beds betten lits camas leitos posti_letto capacity available free коек койк* *beds bedden""")
+PATHOGENS = Words("covid* corona* sars c_19 flu influenza grippe rsv measles dengue cholera mpox")
+OTHER_CAUSES = Words("non_covid noncovid all_cause* pui")
 OCCUPIED = Words("occup* ocupa* use used belegt* patients занят*")
 
 # Time.
@@ -135,16 +142,19 @@ WEEK = Words("""
     tydzien tyden hafta* недел* тижд* тижн* 週 周 주차 주""")
 MONTH = Words("month mon monat mois mes mese maand manad miesiac mesic ay месяц місяць 月 월")
 YEAR = Words("*year yr *jahr annee an ano anno jaar ar aar vuosi rok yil год рік 年 연도 년도 년")
-STARTING = Words("*start* ini begin* commenc* from inicio debut anfang von inizio sdate начал*")
+STARTING = Words("""
+    *start* ini begin* commenc* from inicio debut anfang von inizio sdate начал* week_of w_c wc""")
 ENDING = Words("end ending ended *enddate *endingdate fin ende bis fine edate конец")
 AS_OF = Words("as_of asof issue* version vintage snapshot datenstand revision* release*")
 UPDATED = Words("*update* modif* checked extract* download* actualiz* atualiz* aggiorn* created")
 ONSET = Words("""
-    onset symptom* sympto* sintom* *erkrank* refdatum reference ziektedag начал* 発症 发病 증상""")
+    onset symptom* sympto* sintom* *erkrank* refdatum reference ziektedag начал* 発症 发病 증상
+    sin_pri""")
 REPORTED = Words("""
     report* notif* melde* confirm* diagnos* test* sample* specimen* public* regist* declar*
     entry 公表 確定 报告 확진""")
-BIRTH = Words("birth* dob born geburt* naissance nacimiento nascimento nascita рожд* 生年")
+BIRTH = Words("birth* dob born geburt* naissance nacimiento nascimento nascita рожд* 生年 nasc")
+UNFINISHED = Words("incomplete delay_period unvollstandig incomplet incompleto")
 MMWR = Words("mmwr* epi epiweek* epidemiolog* cdc ili ilinet nrevss se")
 ISO = Words("iso* *woche* kw semaine* settiman* vecka* uge uke viikko tydzien tyden недел* тижд*")
 
@@ -160,15 +170,16 @@ PLACE = Words("""
     estado uf entidad* ciudad cidade concelho gemeente* kommun* lan fylke wojewodztw* powiat*
     gmina kraj okres obec megye terulet judet il sehir ilce oblast* регион* област* субъект*
     район* город місто 都道府県 都道府県名 市区町村 地域 地区 省 城市 縣市 居住地 지역 시도
-    시군구 จังหวัด""")
+    시군구 จังหวัด 鄉鎮""")
 REGION = Words("*region* regiao ccaa регион*")
 DISTRICT = Words("""
     county counties district* distrit* municip* city town borough *kreis* gemeinde* gemeente*
     commune comune powiat* okres admin_2 chiefdom ward район* город 市区町村 城市 시군구""")
-NAME = Words("name nom nombre nome naam nazwa nazev denominazione название назва 名")
+NAME = Words("name nom nombre nome naam nazwa nazev denominazione название назва 名 *name")
 CODE = Words("""
     id ids *code* cod codi* kod* iso fips uid nuts lau ags ibge teryt nis insee abbr* sigla usps
-    lknr zip postal hash uuid objectid fid код コード 代码 编码 코드""")
+    lknr zip postal hash uuid objectid fid код コード 代码 编码 코드 coduf codmun ubigeo
+    *schluessel""")
 NUMBERED = Words("num nr no number numero nummer")
 SERIAL = Words("no nr n° unnamed unnamed_0 index row rowid serial номер 番号 序号 번호 연번")
 ROW_ID = Words("id objectid fid record_id case_id patient_id")
@@ -180,7 +191,7 @@ EVERYONE = Words("""
     nazionale nationwide world global all_ages all_age_groups all_regions all_areas all_sexes
     both_sexes persons tous_ages total_general total_geral razem ogolem caly_kraj celkem toplam
     riket yhteensa kaikki i_alt всего итого всього усього разом все 合計 合计 总计 總計 全国
-    全國 計 全体 総数 전국 합계 전체 계 المجموع""")
+    全國 計 全体 総数 전국 합계 전체 계 المجموع bundesgebiet landelijk""")
 
 # Strata, and columns that name the series.
 AGE = Words("""
@@ -193,6 +204,8 @@ SEXES = Words("m f w h male female men women man woman homme femme hombre mujer 
 DISEASE = Words("""
     disease* pathogen* virus* variant* lineage strain subtype erreger krankheit maladie
     enfermedad doenca malattia source origin* method vaccine scenario model unit units run""")
+OUTCOME_OF_TEST = Words("""
+    classif* clasif* classi_fin case_status case_definition result resultado resultat ergebnis""")
 SERIES = Words("""
     target variable indicator* indikator* indicateur* indicador* metric* measure* series signal
     type typ tipo status category outcome item parameter показатель 指标 項目""")

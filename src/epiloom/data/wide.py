@@ -1,5 +1,6 @@
 """Tables whose headers are dates, or places."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -27,6 +28,9 @@ def dates_across(table: Table) -> tuple[str, list[Column]]:
     if len(dated) > 2:
         return "date", dated + [column for column in numbered if spelt(column.name)]
     parts = {calendar_part(column.name) for column in others if column not in counted_out}
+    years = len(numbered) > 1 and all(1900 <= int(one.name) <= 2100 for one in numbered)
+    if years and parts - {None} in ({v.WEEK}, {v.MONTH}) and not any(map(holds_dates, others)):
+        return "year", numbered
     if any(map(holds_dates, others)) or parts - {None, v.YEAR}:
         return "", []
     numbers = [int(column.name) for column in numbered]
@@ -37,13 +41,17 @@ def dates_across(table: Table) -> tuple[str, list[Column]]:
             return "week" if numbers[-1] > 12 else "month", numbered
         return "year" if 1500 <= numbers[0] <= 2200 else "day", numbered
     if len(counted_out) > 2:
-        return "week" if v.WEEK.within(counted_out[0].name) else "day", counted_out
+        return "week" if _numbered_day(counted_out[0].name) is v.WEEK else "day", counted_out
     return "date", dated
 
 
-def _numbered_day(name: str) -> bool:
+def _numbered_day(name: str) -> v.Words | None:
+    """The unit of a header such as "Day 3" or "W12"."""
     said = words(name).split()
-    return len(said) == 2 and said[1].isdecimal() and calendar_part(said[0]) in (v.DAY, v.WEEK)
+    if len(said) != 2 or not said[1].isdecimal():
+        return None
+    unit = v.WEEK if said[0] == "w" else calendar_part(said[0])
+    return unit if unit in (v.DAY, v.WEEK) else None
 
 
 def melted(table: Table, unit: str, across: list[Column]) -> Table:
@@ -109,6 +117,8 @@ def _place_and_series(header: str) -> tuple[str, str]:
     """The place is "" unless what is left beside the words of the series could name one."""
     if v.EVERYONE.equal(header):
         return header, ""
+    if bracketed := re.fullmatch(r"\((\D+?)\) ?(.+)", header):
+        return (bracketed[1], bracketed[2]) if meaning_of(bracketed[2]).is_count else ("", "")
     parts = spaced(header).replace("-", "- ").split()
     told = [meaning_of(part).role is not None for part in parts]
     if any(told):

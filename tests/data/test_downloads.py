@@ -15,7 +15,8 @@ FILES = {
     "2021-03-01,ITA,Ayr,4\n2021-03-01,ITA,Bute,5\n",
     "admissions.csv": "date,location,location_name,value\n"
     "2021-03-06,01,Ayr,4\n2021-03-06,02,Bute,5\n",
-    "locations.csv": "abbreviation,location,location_name,population\nAY,01,Ayr,90\nBU,02,Bute,70\n",
+    "locations.csv": "abbreviation,location,location_name,population\n"
+    "AY,01,Ayr,90\nBU,02,Bute,70\n",
     "short.csv": WIDE,
 }
 

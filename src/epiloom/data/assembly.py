@@ -277,12 +277,15 @@ def _by_site(
                     one, incomplete_from=unfinished, **verdicts[one.name]
                 )
         if has_people and len(known := runs.cut(-1, part)[1]) and known[-1] > 0:
-            people[site][stratum] = float(known[-1])
+            # Series that give different populations are each about a part of the place.
+            agreed = people[site].get(stratum, known[-1]) == known[-1] or not rows.found.splits
+            people[site][stratum] = float(known[-1]) if agreed else np.nan
     own = {}
     for site, by_stratum in series.items():
         where, sizes = rows.sites.with_rows[site], list(people[site].values())
         # The same number in every stratum is the population of the whole place.
-        population = (sum(sizes) if len(set(sizes)) > 1 else sizes[0]) if sizes else None
+        known_size = bool(sizes) and not np.isnan(sizes).any()
+        population = (sum(sizes) if len(set(sizes)) > 1 else sizes[0]) if known_size else None
         whole = (
             next(iter(by_stratum.values()))
             if len(by_stratum) == 1

@@ -96,7 +96,8 @@ def _order(
     if given:
         return given
     orders = _possible_orders(triples)
-    if len(orders) > 1 and any(first != second for first, second, _ in triples):
+    valid = (parts for parts in triples if _ORDERS[orders[0]](*parts) is not None)
+    if len(orders) > 1 and any(first != second for first, second, _ in valid):
         others = (
             other.cells for other in table.columns if other.floats is None and holds_dates(other)
         )

@@ -88,6 +88,8 @@ def _numeric_group(found: Columns, column: Column, repeats: bool, ages: int) -> 
         return found.populations
     if said.role or scaled or not (repeats or len(set(column.sample)) == 1):
         return found.values
+    if v.CODE.within(name) and (v.AGE.within(name) or v.SEX.within(name)):
+        return found.strata
     if v.CODE.within(name) or (is_place(name) and (v.NUMBERED.within(name) or not said.is_count)):
         whole = all(cell.lstrip("-").isdigit() for cell in column.sample)
         return found.codes if whole or v.CODE.within(name) else found.values

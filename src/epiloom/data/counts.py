@@ -1,6 +1,6 @@
 """A series as the counts that a method needs. Each function that drops values says so."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,8 +83,14 @@ def _refuse_level(series: Series) -> None:
 def usable(series: Series) -> tuple[Series, list[str]]:
     """The series without a tail that would mislead a method, and a sentence for each cut."""
     notes = []
-    if np.isin(series.days, restarts(series)).any():
+    if len(anew := restarts(series)):
         notes.append(f'"{series.name}" starts again each year, so its years were added up.')
+        previous = (
+            (series.previous[0], 0.0)
+            if series.previous and anew[0] == series.days[0]
+            else series.previous
+        )
+        series = replace(series, values=running_totals(series), previous=previous, revisions=None)
     if stop := stopped_on(series):
         last, how = stop
         notes.append(

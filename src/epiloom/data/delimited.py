@@ -103,6 +103,13 @@ def _separator(head: str) -> str:
         return found, len(rows) * (_SEPARATORS[separator] == 1)
 
     present = [separator for separator in _SEPARATORS if separator in head or separator == _NONE]
+    lines = head.splitlines()[:80]
+    if (
+        lines
+        and re.match(r'"?[^\W\d]', lines[0])
+        and any(all(mark in line for line in lines) for mark in ",;\t")
+    ):
+        present.remove(_NONE)  # "Jan-18,20" would pass for one date
     return max(present, key=merit)
 
 

@@ -8,7 +8,7 @@ from epiloom.arrays import Flags
 from epiloom.data import vocabulary as v
 from epiloom.data.assembly import assemble
 from epiloom.data.calendars import NO_DAY, holds_dates
-from epiloom.data.columns import sort_columns
+from epiloom.data.columns import is_place, sort_columns
 from epiloom.data.grouping import distinct
 from epiloom.data.header import cell_type
 from epiloom.data.hierarchy import summed, uppermost
@@ -19,7 +19,7 @@ from epiloom.data.options import Hints
 from epiloom.data.place import Place
 from epiloom.data.table import Column, Table
 from epiloom.data.text import folded, quoted
-from epiloom.data.timing import dated_rows, find_clock
+from epiloom.data.timing import calendar_part, dated_rows, find_clock
 from epiloom.data.values import holds_numbers
 from epiloom.data.wide import dates_across, melted
 from epiloom.errors import InputError, listing, suggest
@@ -39,6 +39,8 @@ def read_table(table: Table, hints: Hints) -> Contents:
     unit, across = dates_across(table) if hints.date_column is None else ("", [])
     if across:
         table = melted(table, unit, across)
+    else:
+        table = _filled_down(table)
     clock = find_clock(table, hints)
     wanted = _wanted_rows(table, hints)
     table, clock = (
@@ -83,14 +85,33 @@ def read_table(table: Table, hints: Hints) -> Contents:
     places = assemble(table, columns, clock, hints)
     if hints.place_column is not None:
         return _at_the_chosen_level(places, table.column("--place-column", hints.place_column))
-    nested = any(len(column.cells) > 1 for column in columns.levels) or _keys_nest(places)
+    nested = any(len(column.cells) > 1 for column in columns.levels) or _names_nest(places)
     return Contents(
         [one for one in places if one.series], [one for one in places if not one.series], nested
     )
 
 
-def _keys_nest(places: list[Place]) -> bool:
-    """Whether one place's code continues another's, as US_CA does US."""
+def _filled_down(table: Table) -> Table:
+    """A pivot table writes a date, year or place once, at the head of the rows that share it."""
+    columns = list(table.columns)
+    for at, column in enumerate(columns[:3]):
+        if not (is_place(column.name) or calendar_part(column.name) or holds_dates(column)):
+            continue
+        written = column.rows_where([bool(cell) for cell in column.cells])
+        if not written[0] or written.sum() != len(column.cells) - 1 or written.mean() > 0.5:
+            continue
+        counts = (one for one in columns if _names_a_count(one) and holds_numbers(one))
+        filled = (one.rows_where([bool(cell) for cell in one.cells]) for one in counts)
+        if any(rows[~written].mean() > 0.9 for rows in filled):
+            columns[at] = column.take(np.flatnonzero(written)[np.cumsum(written) - 1])
+            table.remarks.notes.append(f"A blank in {quoted(column.name)} repeats the cell above.")
+    return replace(table, columns=columns)
+
+
+def _names_nest(places: list[Place]) -> bool:
+    """Whether some places are subtotals, or one's code continues another's, as US_CA does US."""
+    if any("total" in folded(one.name).split()[1:] and not one.is_total for one in places):
+        return True
     keys = {place.name for place in places if place.name.isupper() and place.within is None}
     return any(key.rpartition(mark)[0] in keys for key in keys for mark in "_-")
 

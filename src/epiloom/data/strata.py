@@ -10,7 +10,7 @@ import numpy as np
 from epiloom.arrays import Flags, Floats, Ints
 from epiloom.data import vocabulary as v
 from epiloom.data.calendars import NO_DAY, column_days
-from epiloom.data.columns import Columns
+from epiloom.data.columns import Columns, is_place
 from epiloom.data.grouping import a_row_of_each, combined, distinct
 from epiloom.data.meaning import is_generic, meaning_of
 from epiloom.data.options import Hints
@@ -42,6 +42,13 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
         for one in columns.codes
         if not _identifies_rows(one, days) and not _runs_with_time(one, columns.places, days)
     ]
+    if columns.places:
+        kinds = [
+            *columns.strata,
+            *columns.series,
+            *(one for one in columns.labels if v.DISEASE.within(one.name)),
+        ]
+        codes = [one for one in codes if not any(_stands_for(one, kind) for kind in kinds)]
     crossing = _crossing(columns.places, codes)
     places = [one for one in columns.places if one not in crossing]
     found = Dimensions(days - days.min(), places, codes)
@@ -109,6 +116,13 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
     return found
 
 
+def _stands_for(code: Column, named: Column) -> bool:
+    """Whether the code is that of an age group or a disease, and so not of a place."""
+    return 1 < len(code.cells) == len(named.cells) == distinct(code.codes, named.codes) and (
+        not is_place(code.name)
+    )
+
+
 def _runs_with_time(code: Column, places: list[Column], days: Ints) -> bool:
     """A place's code stays the same from day to day, unlike the number of its report."""
     if not places or len(code.cells) < 4:
@@ -122,6 +136,7 @@ def _runs_with_time(code: Column, places: list[Column], days: Ints) -> bool:
 
 def _refuse_flagged_rows(table: Table, values: list[Column], gain: Callable[[Column], int]) -> None:
     """Beside a lone "value", columns of 0 and 1 that tell rows apart say what each row counts."""
+    values = [one for one in values if len(set(one.sample)) > 1]
     flags = [one for one in values if not is_generic(one.name)]
     if len(flags) + 1 != len(values) or not all(set(one.cells) <= {"0", "1"} for one in flags):
         return
@@ -199,6 +214,10 @@ def _equals_the_rest(column: Column, others: Ints, values: Floats) -> int | None
     code = int(np.bincount(column.codes, weights=known).argmax())
     own = np.bincount(others, weights=known * (column.codes == code))
     rest = np.bincount(others, weights=known * (column.codes != code))
+    # A table of margins gives each age for both sexes together, and no age for one sex.
+    divided = np.bincount(others, weights=column.codes != code) > 0
+    if not column.cells[code] and 4 * own[divided].sum() >= own.sum():
+        own, rest = own[divided], rest[divided]
     close = np.abs(own - rest).sum() <= 0.05 * own.sum() and (own >= rest).mean() >= 0.9
     return code if close and len(column.cells) > 2 and own.sum() > 0 else None
 

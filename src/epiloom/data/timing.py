@@ -186,10 +186,10 @@ def _without_dates(table: Table, parts: dict[v.Words, Column]) -> Clock:
             f"{table.name} has no dates, so its rows were taken as days 0, 1, 2..."
         )
         return Clock(table.lines - table.lines[0], (), dated=False)
-    if named:
+    if named := named or [parts[part] for part in (v.WEEK, v.MONTH) if part in parts]:
         raise NoDatesError(
             f"{table.name}: cannot read {quoted(named[0].sample[0])} in {quoted(named[0].name)} "
-            "as a date. Write dates with their year, like 2021-03-24."
+            "as a date. Write dates with their year, like 2021-03-24, 2021-W12 or 2021-03."
         )
     raise NoDatesError(
         f"{table.name} has no column of dates, weeks or day numbers that can be read. Its columns "

@@ -85,7 +85,7 @@ NEW = Words("""
     new* daily inc incid incident* nuov* nuev* novo* nova* diari* nouv* quotid* neu neue*
     neuerkrank* neuinfekt* taglich* nieuw* nya nye nowe* nowych nove novych prirust* denni* uj
     napi yeni gunluk bugunku baru harian нов* сутки добу 新增 新規 新规 当日 單日 日別 신규 일일
-    taeglich* *newadm* this_week current_week 単日 日ごと""")
+    taeglich* *newadm* this_week current_week 単日 日ごと за_день""")
 CHANGE = Words("increase* delta diff* change variazion* variacion* zuwachs прирост*")
 CUMULATIVE = Words("""
     cum cumul* cumsum accum* acum* kum *kumul* skumul* sumtotal to_date ever running накоп*
@@ -139,7 +139,7 @@ DATE = Words("""
 DAY = Words("day days t time tag jour dia giorno dag den dzien gun день 日 일 step day_number")
 WEEK = Words("""
     *week* wk *woche* kw semaine* semana* sem se settiman* vecka* veckonummer uge uke viikko
-    tydzien tyden hafta* недел* тижд* тижн* 週 周 주차 주""")
+    tydzien tyden hafta* недел* тижд* тижн* 週 周 주차 주 ew weekofyear""")
 MONTH = Words("month mon monat mois mes mese maand manad miesiac mesic ay месяц місяць 月 월")
 YEAR = Words("*year yr *jahr annee an ano anno jaar ar aar vuosi rok yil год рік 年 연도 년도 년")
 STARTING = Words("""
@@ -155,7 +155,7 @@ REPORTED = Words("""
     entry 公表 確定 报告 확진""")
 BIRTH = Words("birth* dob born geburt* naissance nacimiento nascimento nascita рожд* 生年 nasc")
 UNFINISHED = Words("incomplete delay_period unvollstandig incomplet incompleto")
-MMWR = Words("mmwr* epi epiweek* epidemiolog* cdc ili ilinet nrevss se")
+MMWR = Words("mmwr* epi epiweek* epidemiolog* cdc ili ilinet nrevss se ew")
 ISO = Words("iso* *woche* kw semaine* settiman* vecka* uge uke viikko tydzien tyden недел* тижд*")
 
 # Places.
@@ -191,7 +191,8 @@ EVERYONE = Words("""
     nazionale nationwide world global all_ages all_age_groups all_regions all_areas all_sexes
     both_sexes persons tous_ages total_general total_geral razem ogolem caly_kraj celkem toplam
     riket yhteensa kaikki i_alt всего итого всього усього разом все 合計 合计 总计 總計 全国
-    全國 計 全体 総数 전국 합계 전체 계 المجموع bundesgebiet landelijk""")
+    全國 計 全体 総数 전국 합계 전체 계 المجموع bundesgebiet landelijk subtotal zwischensumme
+    sous_total 小計""")
 
 # Strata, and columns that name the series.
 AGE = Words("""
@@ -203,7 +204,8 @@ SEX = Words("""
 SEXES = Words("m f w h male female men women man woman homme femme hombre mujer mannlich weiblich")
 DISEASE = Words("""
     disease* pathogen* virus* variant* lineage strain subtype erreger krankheit maladie
-    enfermedad doenca malattia source origin* method vaccine scenario model unit units run""")
+    enfermedad doenca malattia source origin* method vaccine scenario model unit units run
+    evento""")
 OUTCOME_OF_TEST = Words("""
     classif* clasif* classi_fin case_status case_definition result resultado resultat ergebnis""")
 SERIES = Words("""

@@ -3,20 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, TypedDict
+from typing import Any
 
 from epiloom.engine.layout import ONE_POPULATION, Layout
 from epiloom.models.model import Model
 
-#: A file, a data frame, a dictionary of columns, or an array.
+#: A file, a data frame, a dictionary of columns, or an array. Links and contacts may be lists of
+#: these, and links also "NAME=FILE" or a dictionary of layers.
 Tabular = Any
-
-
-class LayoutSources(TypedDict, total=False):
-    places: Tabular
-    links: Tabular  # also a list of them, "NAME=FILE", or a dictionary of layers
-    groups: Tabular
-    contacts: Tabular  # also a list of them, which add up
 
 
 @dataclass(eq=False, slots=True)

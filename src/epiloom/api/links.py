@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ class _Listed:
     counts_travellers: bool
     delay: Floats
     layer: list[str] = field(default_factory=list)  # where a column names it
+    unused: list[str] = field(default_factory=list)  # the headers of any other columns
 
 
 def read_links(
@@ -119,8 +121,12 @@ def _from_list(sheet: Sheet, origin: int, destination: int, places: Labels) -> _
             f'{sheet.name} needs one column of either "rate" or "travellers". '
             f"It has {listing(map(quoted, sheet.header))}."
         )
-    for at, header in enumerate(sheet.header):
-        if at not in (delay, amount) and re.match(r"dela|dely|lag|tau", folded(header)):
+    read = (origin, destination, amount, delay, layer)
+    unused = [header for at, header in enumerate(sheet.header) if at not in read and header]
+    for header in unused:
+        if re.match(r"dela|lag\b|tau\b", folded(header)) or get_close_matches(
+            folded(header)[:200], ["delay"], cutoff=0.8
+        ):
             raise InputError(f'{sheet.name}: cannot use {quoted(header)}. Did you mean "delay"?')
     listed = _Listed(
         places.positions(sheet.texts(origin), sheet.where),
@@ -129,6 +135,7 @@ def _from_list(sheet: Sheet, origin: int, destination: int, places: Labels) -> _
         travellers is not None,
         np.zeros(len(sheet.lines)),
         [] if layer is None else sheet.texts(layer),
+        unused,
     )
     if delay is None:
         return listed
@@ -158,6 +165,8 @@ def _repeats(listed: _Listed, places: int) -> int:
 def _notes(source: str, listed: _Listed, rate: Floats, places: Labels) -> list[str]:
     notes = []
     away = listed.origin != listed.destination
+    if listed.unused:
+        notes.append(f"{source}: a link has no use for {listing(map(quoted, listed.unused))}.")
     if home := int(np.count_nonzero(rate[~away])):
         notes.append(f"{source}: left out {counted(home, 'link')} from a place to itself.")
     if repeats := _repeats(listed, len(places.names)):

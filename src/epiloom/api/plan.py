@@ -93,7 +93,8 @@ def _plan_from_model(written: Written, modelled: Modelled, data: Observations | 
         warnings += _date_cautions(outcome, modelled)
         inside = [one for one in idle if not without_effect(one, calendar, epidemic.lead)]
         warnings += scenario_cautions(outcome, later[name], inside, calendar)
-    basis = Basis(epidemic.model.name, True, modelled.start.sets, runs, _notes(written, modelled))
+    notes = _notes(modelled)
+    basis = Basis(epidemic.model.name, True, modelled.start.sets, runs, notes, modelled.fit)
     unique = tuple(dict.fromkeys(warnings))
     return Plan(keys.name, basis, calendar, settled, outcomes, unique, later, lightest)
 
@@ -134,17 +135,15 @@ def _date_cautions(outcome: Outcome, modelled: Modelled) -> Iterator[str]:
             )
 
 
-def _notes(written: Written, modelled: Modelled) -> tuple[str, ...]:
-    start, lead = modelled.start, modelled.epidemic.lead
+def _notes(modelled: Modelled) -> tuple[str, ...]:
+    start, epidemic, notes = modelled.start, modelled.epidemic, []
     values = {**start.model.defaults, **start.values}
+    values = {name: value for name, value in values.items() if name not in start.layout.values}
     if start.fitted:
-        last = modelled.calendar.text(start.last_day - lead)
-        notes = [
-            f"The model was fitted to data up to {last}, and its rates stay as they were then."
-        ]
-        values = dict(written.keys.settings)
-    else:
-        notes = []
-        values = {name: value for name, value in values.items() if name not in start.layout.values}
+        last = modelled.calendar.text(start.last_day - epidemic.lead)
+        notes = [f"The model was fitted to data up to {last}, and its rates then stay as they are."]
+        first_day = replace(start, last_day=epidemic.lead).on_last_day()
+        values = {name: first_day[name] for name in start.model.defaults if name in first_day}
     shown = (f"{name} = {value:,.{10 if value >= 1000 else 4}g}" for name, value in values.items())
-    return (*notes, *([f"Values before any measure: {listing(shown, 20)}."] if values else []))
+    said = f"Values on the first day, before any measure: {listing(shown, 20)}."
+    return (*notes, said) if values else tuple(notes)

@@ -1,6 +1,7 @@
 """Checking a plan's `[care]` against its model, places, groups and data."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from epiloom.api.measures import Entry, chosen_names
 from epiloom.api.plan_file import blamed
 from epiloom.api.plan_schema import CareTable, DeathsTable, WardTable
+from epiloom.api.read_data import read_data
 from epiloom.arrays import Floats
 from epiloom.data.counts import increments, usable
 from epiloom.data.observations import Observations
@@ -116,6 +118,10 @@ def _by_part(given: Any, names: tuple[str, ...], kind: str, entry: Entry) -> Flo
 def _observed(name: str, given: DeathsTable, entry: Entry, around: Surroundings) -> Observed | None:
     """The column to match; otherwise the data's own beds, if any, to check the first day by."""
     data, first = around.data, around.first
+    if data is not None and around.layout.places and len(data.places) > 1:
+        with suppress(InputError) if given.match is None else blamed(entry["match"], "[data]"):
+            data = read_data(read_data(data, place=around.layout.places), place="total")
+        data = data if len(data.places) == 1 else None
     if given.match is None:
         if data is None or first is None or name == DEATHS:
             return None

@@ -1,12 +1,15 @@
 """A plan's model or fit, with its places, values and calendar."""
 
+from __future__ import annotations
+
 import os
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epiloom.api.layouts import lay_out
 from epiloom.api.plan_file import Written, blamed
-from epiloom.api.saved import Start, find_start
+from epiloom.api.saved import Start, find_start, saved_folder
 from epiloom.api.values import checked_values
 from epiloom.data.days import day_of, day_text
 from epiloom.data.observations import Observations
@@ -18,6 +21,9 @@ from epiloom.models.load import catalogue_names
 from epiloom.planning.epidemic import Epidemic, epidemic_of
 from epiloom.planning.measures import Calendar
 
+if TYPE_CHECKING:
+    from epiloom.fitting.result import Fit
+
 _LAYOUT = ("places", "links", "groups", "contacts")
 
 
@@ -26,6 +32,7 @@ class Modelled:
     start: Start
     epidemic: Epidemic
     calendar: Calendar
+    fit: Fit | None
 
 
 def plan_model(
@@ -35,11 +42,10 @@ def plan_model(
     keys, entry = written.keys, written.entry
     if keys.days is None:
         raise entry.error('"days" is missing', "Add how many days to plan for, as days = 180.")
-    if model is not None:
+    with blamed(entry["model"]) if model is None else nullcontext():
+        model = _located(written, keys.model) if model is None else model
         start = find_start(model)
-    else:
-        with blamed(entry["model"]):
-            start = find_start(_located(written, keys.model))
+        fit = _fit_in(model) if start.fitted else None
     if not case_flows(start.model):
         mend = 'Name its infected compartments at the top of the model file: infected = ["I"].'
         raise entry["model"].error(f"{start.model.name} does not say who is infected", mend)
@@ -51,10 +57,11 @@ def plan_model(
         start = _laid_out(written, start)
         lead, first = 0, keys.start and day_of(keys.start)
         if keys.fit is not None:
-            start = _fitted(written, start, data, seed, threads)
+            fit = _fitted(written, start, data, seed, threads)
+            start = find_start(fit)
             lead, first = _day_zero(written, start)
     epidemic = replace(epidemic_of(start, lead), seed=seed, threads=threads)
-    return Modelled(start, epidemic, Calendar(keys.days, first))
+    return Modelled(start, epidemic, Calendar(keys.days, first), fit)
 
 
 def _located(written: Written, model: Any) -> Any:
@@ -65,6 +72,13 @@ def _located(written: Written, model: Any) -> Any:
         mend = suggest(model, catalogue_names())
         raise InputError(f"It is neither a model of the catalogue nor a file. {mend}")
     return path
+
+
+def _fit_in(source: Any) -> Fit:
+    from epiloom.api.fit_folder import reopened
+
+    folder = saved_folder(source)
+    return source if folder is None else reopened(folder)
 
 
 def _layout_sources(written: Written) -> dict[str, Any]:
@@ -140,7 +154,7 @@ def _day_zero(written: Written, start: Start) -> tuple[int, int | None]:
 
 def _fitted(
     written: Written, start: Start, data: Observations | None, seed: int, threads: int | None
-) -> Start:
+) -> Fit:
     from epiloom.api.fit import fit
 
     table, entry = written.keys.fit, written.entry["fit"]
@@ -150,6 +164,8 @@ def _fitted(
     options = {key: getattr(table, key) for key in table.model_fields_set}
     options |= _layout_sources(written)
     with blamed(entry, "[fit]"):
-        return find_start(
-            fit(start.model, data, parameters=start.values, seed=seed, threads=threads, **options)
+        if not start.layout.places:
+            data.place()  # several would give a fit for each
+        return fit(
+            start.model, data, parameters=start.values, seed=seed, threads=threads, **options
         )

@@ -116,11 +116,14 @@ class _Trials:
     def weigh(self, plans: Floats) -> Floats:
         """(3, plans): the cost, the harm, and whether the beds hold, in the best estimate."""
 
+        best = np.array([0])
+        care = self.situation.take(best).care
+
         def figures(run: Run) -> Floats:
-            harm = unit_curves(run, self.situation.care)[self.harm_name].sum(axis=(0, 1, 2))
+            harm = unit_curves(run, care)[self.harm_name].sum(axis=(0, 1, 2))
             return np.array([harm, self.load(run)])
 
-        harms, loads = self.each(plans, np.array([0]), figures)[..., 0]
+        harms, loads = self.each(plans, best, figures)[..., 0]
         return np.array([self.cost(plans), harms, loads <= 1])
 
     def load(self, run: Run) -> Floats:

@@ -21,6 +21,8 @@ from epiloom.results import Result, plain
 if TYPE_CHECKING:
     import pandas as pd
 
+    from epiloom.fitting.result import Fit
+
 _ALWAYS = ("peak_infected", "peak_date", "total_infections", "deaths")
 
 
@@ -33,6 +35,7 @@ class Basis:
     draws: int = 0  # of a fit
     runs: int | None = None
     notes: tuple[str, ...] = ()  # assumptions, and what was done to the data
+    fit: Fit | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -34,6 +34,10 @@ def _span(values: Floats) -> str:
 
 
 def _care(plan: Plan, care: Care) -> Iterator[str]:
+    unchanged = np.all(care.share * care.scale[0] == 1) and not care.after.any()
+    if not care.is_ward and care.of not in _CURVES and unchanged:
+        yield f'Deaths are the model\'s flow "{care.of}".'
+        return
     text = f"{capital(care.noun)}: {_span(100 * care.share * care.scale[0])}%"
     text += " (by group)" if len(care.share) > 1 else ""
     text += " of " + _CURVES.get(care.of, f'the model\'s "{care.of}"')
@@ -79,7 +83,7 @@ def _general(plan: Plan) -> Iterator[str]:
             "takes in a susceptible person protects at once and for good."
         )
     if plan._lightest is not None:
-        yield "A measure's cost is its `cost`, times its cut, times its days."
+        yield "A measure's cost is its weight, times its cut, times its days."
         if basis.runs:
             yield "The search for the lightest plan leaves chance out; its scenario includes it."
 

@@ -35,6 +35,7 @@ def sections(plan: Plan) -> list[Section]:
         Section(
             "Patients", [_patients(plan, ward) for ward in wards(plan) if ward.stay is not None]
         ),
+        Section("The fit that the plan goes on from", _fit(plan)),
         Section("Assumptions", [Bullets(assumptions(plan))]),
     ]
     return [section for section in found if section.blocks]
@@ -118,6 +119,14 @@ def _parts(plan: Plan, kind: str) -> Iterator[Block]:
         runs = "Medians and 95% intervals of the runs in which a case arrives."
         yield Figure(charts.arrival_chart(plan), "arrivals", runs if plan._basis.runs else "")
     yield Table(pd.DataFrame(rows))
+
+
+def _fit(plan: Plan) -> list[Figure]:
+    if plan._basis.fit is None:
+        return []
+    from epiloom.reporting.fit_page import series_figures
+
+    return series_figures(plan._basis.fit)
 
 
 def _patients(plan: Plan, ward: Care) -> Table:

@@ -88,8 +88,10 @@ def _rows(plan: Plan, named: Mapping[str, Figures], headers: Mapping[str, str]) 
             return "–"
         if "chance" in key:
             return chance(estimate.value)
+        if key.endswith("peak_day") and estimate.value == plan._calendar.days:
+            return "still rising"
         if key.endswith("_day"):
-            return when(estimate, plan._calendar, "not by the end")
+            return when(estimate, plan._calendar)
         return amount(estimate, 3 if estimate.interval else None)
 
     present = [key for key in headers if any(key in figures for figures in named.values())]

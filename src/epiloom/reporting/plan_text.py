@@ -42,12 +42,14 @@ def amount(estimate: Estimate, digits: int | None = None) -> str:
     return shown(estimate.value) + (f" ({ends[0]} to {ends[1]})" if len(ends) > 1 else "")
 
 
-def when(estimate: Estimate, calendar: Calendar, never: str = "never") -> str:
-    def shown(day: float) -> str:
-        return calendar.text(day) if math.isfinite(day) else never
-
-    ends = list(dict.fromkeys(map(shown, estimate.interval or ())))
-    return shown(estimate.value) + (f" ({ends[0]} to {ends[1]})" if len(ends) > 1 else "")
+def when(estimate: Estimate, calendar: Calendar) -> str:
+    """A day, with its interval. One that does not come within the plan is said so."""
+    text = calendar.text(estimate.value) if math.isfinite(estimate.value) else "not by the end"
+    low, high = estimate.interval or (0, 0)
+    if low == high:
+        return text
+    upto = f"to {calendar.text(high)}" if math.isfinite(high) else "or later"
+    return f"{text} ({calendar.text(low)} {upto})"
 
 
 def chance(share: float) -> str:
@@ -100,6 +102,9 @@ def _demand(plan: Plan, outcome: Outcome, ward: Care) -> str:
         days = counted(int(figure("days_over").value), "day")
         short = amount(Estimate(figure("largest_shortfall").value), 3)
         text += f" They are short on {days}, by up to {short}."
+    earliest, _ = figure("first_over_day").interval or (math.inf, 0)
+    if earliest < figure("first_over_day").value:
+        text += f" They could run out as early as {plan._calendar.text(earliest)}."
     return text
 
 

@@ -153,6 +153,11 @@ def test_uneven_batches_within_a_week_do_not_widen_the_interval():
     assert 0.7 < found.lower[-30] < 1 < found.upper[-30] < 1.4
 
 
+def test_a_stray_batch_among_empty_days_is_no_proof_of_growth():
+    found = renewal_estimate(series([3, 0, 0, 0, 8, 0, 0] * 6 + [0, 0, 0, 0, 29, 0]), COVID)
+    assert found.lower[-1] < 1 < found.mean[-1]
+
+
 def test_a_false_start_does_not_hide_the_growth_that_follows():
     counts = np.append([2, 3, 1, 60, 2, 3, 1, 2, 70, 1, 3, 2, 1, 2], renewing(1.6, 50, 4.0).round())
     found = early_growth(series(np.append([0] * 7, counts)), COVID)

@@ -167,7 +167,10 @@ def _dispersion(incidence: Incidence, window: int, cases: Floats) -> Floats:
     weeks = reports.joined(np.diff(reports.days // window, append=np.inf) > 0)
     if len(weeks) >= _NOISE_WEEKS and (batched := extra > _BATCHED).any():
         added[batched] = (_overdispersions(weeks, _NOISE_WEEKS, reports.days) * cases)[batched]
-    return 1 + added
+    # Among days that are mostly empty, a batch of cases is as much evidence as one case.
+    empty = (incidence.counts == 0) & (incidence.counts.cumsum() > 0)
+    lately = _window_sums(1.0 * empty, 3 * window)[incidence.days.searchsorted(reports.days)]
+    return np.maximum(1 + added, np.where(lately > 1.5 * window, np.minimum(typical, cases), 0))
 
 
 def _overdispersions(reports: Reports, length: int, days: Floats) -> Floats:

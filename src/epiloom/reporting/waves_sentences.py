@@ -119,7 +119,10 @@ def _present(found: Decomposition) -> Iterator[str]:
         yield f"{which} up an endemic level, not an outbreak."
     for warning in found.early_warnings or ():
         if warning.standing:
-            yield f"An early warning has stood since {day(warning.date)}."
+            yield (
+                f"An early warning has stood since {day(warning.date)}, when the reports ran ahead "
+                "of the earlier waves."
+            )
 
 
 def _open_wave(found: Decomposition, wave: Wave) -> str:
@@ -137,13 +140,17 @@ def _open_wave(found: Decomposition, wave: Wave) -> str:
 def _about_many(result: Waves) -> Iterator[str]:
     firsts = {name: next(iter(place.series.values())) for name, place in result.places.items()}
     errors = median(found.max_error for found in firsts.values())
+    names = {next(iter(place.series)) for place in result.places.values()}
+    lasts = {found.last_date for found in firsts.values()}
+    which = f" of {names.pop()}" if len(names) == 1 else ""
     yield (
-        f"Waves were found in {len(firsts):,} of {len(firsts) + len(result.skipped):,} places: "
-        f"{median(len(found.waves) for found in firsts.values()):g} at the median, matching the "
-        f"total to within {percent(round(errors, 4))}."
+        f"Waves{which} were found in {len(firsts):,} of {len(firsts) + len(result.skipped):,} "
+        f"places: {median(len(found.waves) for found in firsts.values()):g} at the median, "
+        f"matching the total to within {percent(round(errors, 4))}."
     )
     states = Counter(found.state for found in firsts.values())
-    yield f"On their last days: {listing(f'{n:,} {state}' for state, n in states.most_common())}."
+    when = day(lasts.pop()) if len(lasts) == 1 else "their last days"
+    yield f"On {when}: {listing(f'{n:,} {state}' for state, n in states.most_common())}."
     warned = [
         name
         for name, found in firsts.items()

@@ -123,7 +123,7 @@ def lag_rows(lags: tuple[Lag, ...]) -> Rows:
 
 
 def place_rows(result: Waves) -> Rows:
-    """A row for the first series of each place."""
+    """A row for the first series of each place. What all places share is left to the answer."""
     rows = []
     for place, waves in result.places.items():
         name, found = next(iter(waves.series.items()))
@@ -142,7 +142,8 @@ def place_rows(result: Waves) -> Rows:
                 "Worst error": percent(round(found.max_error, 4)),
             }
         )
-    return rows
+    same = [name for name in ("Series", "On") if len({row[name] for row in rows}) == 1]
+    return [{name: cell for name, cell in row.items() if name not in same} for row in rows]
 
 
 def _height(found: Decomposition) -> str:

@@ -12,7 +12,7 @@ from epiloom.fitting.reports import Reports, Treated
 from epiloom.waves.counts import Counts
 from epiloom.waves.description import Describer
 from epiloom.waves.records import Decomposition
-from epiloom.waves.refit import wave_counts
+from epiloom.waves.refit import fastest_growth, wave_counts
 from epiloom.waves.refusals import subject
 from epiloom.waves.search import MOST_WAVES
 
@@ -87,9 +87,13 @@ def _sudden_waves(name: str, fitted: Describer) -> Iterator[str]:
     each = wave_counts(fitted.counts, fitted.fit.waves)
     crowded = each > 0.7 * each.sum(axis=1, keepdims=True)
     days = f"{fitted.counts.width:g} day{'s' * (fitted.counts.width != 1)}"
-    if len(sudden := np.flatnonzero(crowded[:, :-1].any(axis=1)) + 1):
+    too_fast = np.exp(fitted.fit.waves.shapes[:, 1]) > 0.99 * fastest_growth(fitted.counts)
+    if len(sudden := np.flatnonzero((crowded.any(axis=1) | too_fast) & ~crowded[:, -1]) + 1):
         which = f"Wave{'s' * (len(sudden) > 1)} {listing(sudden)} of {name}"
-        yield f"{which} came mostly within {days}, as a backlog of reports would."
+        yield (
+            f"{which} came almost at once, as a backlog of reports would. The growth and height "
+            "of so brief a wave mean little."
+        )
     for wave in np.flatnonzero(crowded[:, -1]) + 1:
         yield f"Wave {wave} of {name} rests on the last {days}, so even its growth is barely known."
 

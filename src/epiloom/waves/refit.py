@@ -41,6 +41,11 @@ def counts_and_slopes(counts: Counts, waves: WaveSum) -> tuple[Floats, Floats]:
     return expected, (slopes[:, 1:] - slopes[:, :-1]) * counts.exposure
 
 
+def fastest_growth(counts: Counts) -> float:
+    """The ln(alpha) of a wave that is about as narrow as a bin."""
+    return float(min(np.log(LARGEST_ALPHA), 2.5 / counts.width))
+
+
 def refit(
     counts: Counts,
     waves: WaveSum,
@@ -90,7 +95,7 @@ class _Limits:
     def __init__(self, counts: Counts, waves: WaveSum, held: tuple[int, float] | None) -> None:
         self.first, self.last, self.reach = counts.edges[0], counts.edges[-1], counts.reach
         self.end, self.held = 3 * len(waves), held
-        fastest = min(np.log(LARGEST_ALPHA), 2.5 / counts.width)
+        fastest = fastest_growth(counts)
         slowest = min(0.1 / (self.last - self.first), fastest / 10)
         self.lower = np.full(len(waves.parameters), -LARGEST_SHIFT)
         self.upper = -self.lower

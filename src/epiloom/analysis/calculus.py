@@ -1,6 +1,6 @@
 """Derivatives of a formula's syntax tree, as syntax trees."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from epiloom.models.evaluate import evaluate
 from epiloom.models.syntax import (
@@ -19,6 +19,8 @@ from epiloom.models.syntax import (
 #: Along a solution that grows as exp(s * t), a delay of tau is a factor of exp(-s * tau).
 #: The space keeps it apart from every name of a model.
 EXPONENT = Name("growth exponent")
+
+Lags = dict[str, tuple[str, Expression]]  # a delayed state's name -> the state and the delay
 
 
 def tidy(operation: str, *arguments: Expression) -> Expression:
@@ -73,16 +75,68 @@ def in_one_population(trees: Sequence[Expression], *, delays: bool = False) -> l
     return rewrite(trees, rule)
 
 
-def slopes(trees: Sequence[Expression], name: str, seed: Expression = ONE) -> list[Expression]:
-    """How fast each tree changes while `name` changes at the rate `seed`."""
+def lagged(trees: Sequence[Expression], states: Collection[str]) -> tuple[list[Expression], Lags]:
+    """The trees with each delay moved onto the states in it, which get names of their own."""
+    lags: Lags = {}
+
+    def earlier(node: Expression, delay: Expression) -> Expression:
+        if not isinstance(node, Name) or not (node.name in states or node.name in lags):
+            return node
+        state, before = lags.get(node.name, (node.name, ZERO))
+        meaning = state, tidy("+", before, delay)
+        name = next((n for n in lags if lags[n] == meaning), f"{state} before {len(lags)}")
+        lags[name] = meaning
+        return Name(name)
+
+    def rule(node: Expression) -> Expression:
+        match node:
+            case Apply("delay", (inner, delay)):
+                return rewrite([inner], lambda part: earlier(part, delay))[0]
+        return node
+
+    return rewrite(in_one_population(trees, delays=True), rule), lags
+
+
+def slopes(
+    trees: Sequence[Expression], name: str, seed: Expression = ONE, cases: Collection[str] = ()
+) -> list[Expression]:
+    """How fast each tree changes while `name` changes at the rate `seed`.
+
+    With `cases`, they are rates per case: the factors of a term that vanishes without cases are
+    held still. That is the derivative while there are none, and beta * S / (S + I + R) afterwards.
+    """
+    nodes = list(walk(*trees))
+    without = with_numbers(nodes, dict.fromkeys(cases, 0.0)) if cases else nodes
+    vanishing = {node for node, rest in zip(nodes, without, strict=True) if rest == ZERO}
     done: dict[Expression, Expression] = {}
-    for node in walk(*trees):
+    for node in nodes:
         if not isinstance(node, Apply):
             done[node] = seed if node == Name(name) else ZERO
             continue
         inner = [done[argument] for argument in node.arguments]
+        if cases and node.operation in ("*", "/", "^") and _vanishes(node, vanishing):
+            inner = _per_case(node, inner, vanishing)
         done[node] = ZERO if all(slope == ZERO for slope in inner) else _chain_rule(node, inner)
     return [done[tree] for tree in trees]
+
+
+def _vanishes(node: Apply, vanishing: Collection[Expression]) -> bool:
+    return node.arguments[0] in vanishing or (node.operation == "*" and node in vanishing)
+
+
+def _per_case(
+    node: Apply, inner: list[Expression], vanishing: Collection[Expression]
+) -> list[Expression]:
+    """Slopes of the arguments that make the chain rule count each case once: I for I^2."""
+    if node.operation == "^":
+        return [tidy("/", inner[0], node.arguments[1]), ZERO]
+    moving = [part in vanishing for part in node.arguments]
+    if node.operation == "/":
+        return inner if all(moving) else [inner[0], ZERO]
+    share = Number(1 / max(sum(moving), 1))
+    return [
+        tidy("*", share, slope) if on else ZERO for slope, on in zip(inner, moving, strict=True)
+    ]
 
 
 def _chain_rule(node: Apply, inner: list[Expression]) -> Expression:

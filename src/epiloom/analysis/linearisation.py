@@ -21,9 +21,10 @@ _CHUNK_ELEMENTS = 1_000_000
 
 
 class Linearisation:
-    def __init__(self, trees: Sequence[Expression], names: Sequence[str]) -> None:
+    def __init__(self, trees: Sequence[Expression], names: Sequence[str], per_case: bool) -> None:
         self._values = Tape(trees)
-        self._columns = [Tape(slopes(trees, name, _DIRECTION)) for name in names]
+        cases = names if per_case else ()
+        self._columns = [Tape(slopes(trees, name, _DIRECTION, cases)) for name in names]
 
     def values(self, known: Mapping[str, Any], layout: Layout, sets: int) -> Floats:
         """(sets, rows)."""
@@ -51,8 +52,11 @@ class Linearisation:
 
 
 @lru_cache(maxsize=64)
-def linearise(trees: tuple[Expression, ...], names: tuple[str, ...]) -> Linearisation:
-    return Linearisation(trees, names)
+def linearise(
+    trees: tuple[Expression, ...], names: tuple[str, ...], per_case: bool = False
+) -> Linearisation:
+    """`per_case` is for `names` that are the infected: see `slopes`."""
+    return Linearisation(trees, names, per_case)
 
 
 def _block(

@@ -4,7 +4,7 @@ Near a state, the infected compartments follow x' = (F - V) x, where F holds the
 V every other movement. The reproduction number is the spectral radius of F / V.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -22,10 +22,13 @@ from epiloom.models.expand import balance, expanded
 from epiloom.models.model import Model
 from epiloom.models.syntax import COMPARISONS, Expression, apply, operations_in
 
+Measure = Callable[[Model, Mapping[str, Any], Layout, int], Floats]
+
 LARGEST_MATRIX = 20_000  # infected compartments times places times groups
 LARGEST_DENSE = 200
 SWITCHES = {"min", "max", "abs", "if", "floor", "mod", *COMPARISONS}
 _DENSE_ELEMENTS = 4_000_000
+_SLOW_GROWTH = 1e-6  # a day
 
 
 def why_no_reproduction_number(model: Model, layout: Layout = ONE_POPULATION) -> str | None:
@@ -61,7 +64,18 @@ def reproduction_numbers(
     `values` are as for `Solver.solve`. `state` has every compartment, each as one day of a
     solution: (sets[, place][, group]). Rates that depend on `t` are taken on `day`.
     """
-    values = values or {}
+    return in_parts(offspring, model, values or {}, layout, state, day)
+
+
+def in_parts(
+    measure: Measure,
+    model: Model,
+    values: Mapping[str, BySet],
+    layout: Layout,
+    state: Mapping[str, Any] | None = None,
+    day: BySet = 0.0,
+) -> Floats:
+    """A measure of each set at `state`, or at the disease-free state, a few sets at a time."""
     states = {name: _by_unit(value, layout) for name, value in (state or {}).items()}
     sizes = [*map(np.size, (*values.values(), day)), *(s.shape[-1] for s in states.values())]
     sets = max(sizes)
@@ -73,15 +87,40 @@ def reproduction_numbers(
     numbers = np.empty(sets)
     for first in range(0, sets, width):
         count = min(width, sets - first)
-        part = {
-            name: value[..., first : first + count] if value.shape[-1] > 1 else value
-            for name, value in known.items()
-        }
+        part = some_sets(known, first, count)
         if state is None:
             part |= invaded_state(model, part, layout, count)
-        radius = _sparse_radius if size > LARGEST_DENSE else spectral_radii
-        numbers[first : first + count] = radius(*next_generation(model, part, layout, count))
+        numbers[first : first + count] = measure(model, part, layout, count)
     return numbers
+
+
+def some_sets(known: Mapping[str, Floats], first: int, count: int) -> dict[str, Floats]:
+    return {
+        name: value[..., first : first + count] if value.shape[-1] > 1 else value
+        for name, value in known.items()
+    }
+
+
+def offspring(model: Model, known: Mapping[str, Any], layout: Layout, sets: int) -> Floats:
+    """The reproduction number at the state in `known`."""
+    if not roles_of(model).cohorts:
+        return discounted_offspring(model, known, layout, sets)
+    # A stay of fixed length makes F and V vanish together, so their ratio is a limit.
+    near, middle, far = (
+        discounted_offspring(model, known, layout, sets, k * _SLOW_GROWTH) for k in (1, 2, 3)
+    )
+    return np.where(np.abs(near - far) <= 0.05 * near, 3 * (near - middle) + far, np.nan)
+
+
+def discounted_offspring(
+    model: Model, known: Mapping[str, Any], layout: Layout, sets: int, growth: float = 0.0
+) -> Floats:
+    """Offspring per case, each discounted by exp(-growth * its delay): 1 at the growth rate."""
+    gains, losses = next_generation(model, known, layout, sets, growth)
+    if isinstance(gains, np.ndarray):
+        return spectral_radii(gains, losses + growth * np.eye(gains.shape[1]))
+    losses.setdiag(losses.diagonal() + growth)
+    return np.array([_sparse_radius(gains, losses)])
 
 
 def known_values(
@@ -105,7 +144,7 @@ def invaded_state(
 @lru_cache(maxsize=64)
 def infection_terms(model: Model) -> tuple[Expression, ...]:
     """The new infections of each infected compartment, then what else leaves each, net."""
-    infections, rates = roles_of(model).infections, expanded(model)
+    infections, rates = roles_of(model).infections + roles_of(model).cohorts, expanded(model)
     others = [flow for flow in model.flows if flow not in infections]
     gains = [balance(name, infections, rates) for name in model.infected]
     return (*gains, *(apply("neg", balance(name, others, rates)) for name in model.infected))
@@ -115,7 +154,7 @@ def next_generation(
     model: Model, known: Mapping[str, Any], layout: Layout, sets: int, exponent: float = 0.0
 ) -> tuple[Any, Any]:
     """F and V, each (sets, size, size); or sparse, for the one set of a large layout."""
-    terms = linearise(infection_terms(model), model.infected)
+    terms = linearise(infection_terms(model), model.infected, per_case=True)
     size = len(model.infected) * layout.units
     if size > LARGEST_DENSE:
         both = terms.sparse(known, layout, exponent)
@@ -128,7 +167,7 @@ def spectral_radii(gains: Floats, losses: Floats) -> Floats:
     """NaN unless every case ends, which is when the time spent infected is finite and positive."""
     radii = np.full(len(gains), np.nan)
     with np.errstate(all="ignore"):
-        fine = np.isfinite(gains + losses).all(axis=(1, 2))
+        fine = np.asarray(np.isfinite(gains + losses).all(axis=(1, 2)))
         fine[fine] = np.linalg.slogdet(losses[fine]).sign > 0
         stays = np.linalg.inv(losses[fine])
         matrices = gains[fine] @ stays

@@ -1,0 +1,107 @@
+"""The peak and the final size of an outbreak, followed for as long as it takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiloom.analysis.roles import roles_of
+from epiloom.analysis.variants import CASES, FIRST_DAY, PACE, paced
+from epiloom.arrays import Flags, Floats
+from epiloom.engine.changes import BySet
+from epiloom.engine.layout import Layout
+from epiloom.engine.solution import Solution
+from epiloom.engine.solver import Solver
+from epiloom.models.model import Model
+
+FINE_ROWS, COARSE_ROWS = 16_384, 512  # these miss a peak by about 1e-6 and 1e-3 of its height
+LONGEST = 2.0**19  # days
+_SHORTEST_FORCED = 2048.0  # days; a rate that depends on the day may bring an outbreak back
+_MOST_NUMBERS = 8_000_000  # in one solution
+_STILL = 1e-7  # a relative change, over the last quarter of a run, that counts as none
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Each has an entry for each set, which is NaN where the solve failed."""
+
+    peak: Floats  # the most cases at one time
+    peak_day: Floats  # NaN too if the cases only level off
+    infections: Floats  # new ones, by the end of the run
+    days: Floats  # how long the run was
+    peaked: Flags  # the cases fell again, or levelled off
+    ended: Flags  # and new infections ceased
+
+
+@dataclass(frozen=True, eq=False)
+class Outbreak:
+    """`span` is the length of the first run, in days. A run that is too short is made longer."""
+
+    model: Model
+    layout: Layout
+    span: float
+    recurs: bool  # so that a run need not go on after its peak
+    first_day: float = 0.0
+    threads: int | None = None
+
+    def solve(
+        self,
+        values: Mapping[str, BySet],
+        days: float,
+        rows: int,
+        outputs: tuple[str, ...],
+        together: int = 1,
+    ) -> Solution:
+        """`rows` + 1 rows that are evenly spread over `days`."""
+        layout, pace = self.layout, days / rows
+        if layout.links is not None:
+            layout = replace(layout, links=replace(layout.links, delay=layout.links.delay / pace))
+        solver = Solver(paced(self.model), rows, outputs, layout=layout)
+        clock = {PACE: pace, FIRST_DAY: self.first_day}
+        return solver.solve({**values, **clock}, together=together, threads=self.threads)
+
+    def follow(self, values: Mapping[str, BySet], rows: int, longest: float = LONGEST) -> Course:
+        roles, sets = roles_of(self.model), max(map(np.size, values.values()), default=1)
+        counted = tuple(flow.name for flow in roles.infections if flow.target in roles.cases)
+        each = self.layout.units * (1 + len(counted))
+        while rows > COARSE_ROWS and rows * each * sets > _MOST_NUMBERS:
+            rows //= 2
+        course = Course(*np.full((4, sets), np.nan), *np.zeros((2, sets), dtype=bool))
+        going, days = np.arange(sets), max(self.span, _SHORTEST_FORCED * roles.forced)
+        while len(going):
+            for part in np.array_split(
+                going, min(len(going), 1 + len(going) * rows * each // _MOST_NUMBERS)
+            ):
+                some = {
+                    name: v[part] if isinstance(v, np.ndarray) and v.size > 1 else v
+                    for name, v in values.items()
+                }
+                table = self.solve(some, days, rows, (CASES, *counted)).outputs.sum(axis=2)
+                _record(course, part, table[0], table[1:].sum(axis=0), days)
+            done = course.peaked if self.recurs else course.ended
+            days *= 4
+            going = np.flatnonzero(~done & (course.days == days / 4) & (days <= longest))
+        return course
+
+
+def first_span(growth: float) -> float:
+    """Days enough for a usual outbreak that grows at this rate; a power of 2, so rows hit days."""
+    return float(2 ** np.ceil(np.log2(min(512, 64 / abs(growth))))) if abs(growth) > 0 else 512.0
+
+
+def _record(course: Course, sets: np.ndarray, cases: Floats, new: Floats, days: float) -> None:
+    """`cases` and `new` are (rows, sets). A failed run leaves what a shorter one found."""
+    solved = np.isfinite(cases + new).all(axis=0)
+    sets, cases, new = sets[solved], cases[:, solved], new[:, solved]
+    late = 3 * len(cases) // 4
+    peak, row = cases.max(axis=0), cases.argmax(axis=0)
+    higher = ~(course.peak[sets] >= peak)
+    course.peak[sets[higher]] = peak[higher]
+    course.peak_day[sets[higher]] = row[higher] * days / (len(cases) - 1)
+    level = cases[late:].min(axis=0) >= (1 - 100 * _STILL) * peak
+    course.peak_day[sets[level]] = np.nan
+    course.infections[sets], course.days[sets] = new.sum(axis=0), days
+    course.peaked[sets] = level | (row < late)
+    ceased = new[late:].sum(axis=0) <= _STILL * course.infections[sets]
+    falling = cases[-1] <= cases[late] * (1 + _STILL) + 1e-12 * peak
+    course.ended[sets] = course.peaked[sets] & ceased & falling

@@ -1,0 +1,131 @@
+"""The sensitivity of a model's figures to its parameters, and their intervals under a fit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from epiloom.analysis.course import COARSE_ROWS, FINE_ROWS, Course
+from epiloom.analysis.figures import Findings
+from epiloom.analysis.growth import growth_rates, immunity_thresholds
+from epiloom.analysis.reproduction import offspring
+from epiloom.analysis.sensitivity import Ranges, Sobol, elasticities, sobol, sobol_sets
+from epiloom.analysis.subject import Subject
+from epiloom.arrays import Floats
+from epiloom.progress import working
+
+OUTCOMES = {
+    "R0": "R0",
+    "peak": "the peak",
+    "final_size": "the final size",
+    "endemic_level": "the endemic level",
+}
+SAMPLES, _FEWEST_SAMPLES = 1024, 128
+_MOST_WORK = 400_000  # sets times compartments, for which the default gives up samples
+_MOST_ELASTICITY_WORK = 2_000_000
+_MOST_DRAWS = 400
+_STEPS = {"R0": 1e-4, "peak": 4e-3, "final_size": 4e-3, "endemic_level": 1e-4}
+_LONGEST_SAMPLED = 64  # times the run at the values themselves
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    elasticities: dict[str, float]
+    sobol: Sobol | None = None
+
+
+class _Outcomes:
+    """Each figure for some parameter sets. The peak and the final size share their runs."""
+
+    def __init__(self, subject: Subject, found: Findings, rows: int, free: bool = False) -> None:
+        self.subject, self.found, self.rows, self.free = subject, found, rows, free
+        self._course: Course | None = None
+
+    def __call__(self, name: str, sets: Mapping[str, Floats]) -> Floats:
+        subject = self.subject
+        if name == "R0":
+            return subject.before_infection(offspring, sets)
+        if name == "endemic_level":
+            return subject.endemic_levels(sets)
+        outbreak = subject.outbreak(sets if self.free else ())
+        if self._course is None:
+            longest = _LONGEST_SAMPLED * self.found.days
+            self._course = outbreak.follow({**subject.present, **sets}, self.rows, longest)
+        course = self._course
+        if name == "final_size":
+            return np.where(course.ended & (not outbreak.recurs), course.infections, np.nan)
+        return np.where(course.peaked, getattr(course, name), np.nan)
+
+
+def sensitivities(
+    subject: Subject, found: Findings, ranges: Ranges, samples: int | None, seed: int
+) -> dict[str, Sensitivity]:
+    """For each outcome that the model has. What cannot be done is noted in `found`."""
+    names = [name for name in OUTCOMES if name in found.values]
+    size = len(subject.model.compartments) * subject.layout.units
+    moved = {name: value for name, value in subject.parameters.items() if value}
+    if size * len(moved) > _MOST_ELASTICITY_WORK:
+        found.lacks("The model is too large for so many runs.", "elasticities", "sobol")
+        return {}
+    near = _Outcomes(subject, found, FINE_ROWS)
+    results = {
+        name: Sensitivity(elasticities(partial(near, name), moved, _STEPS[name]) if moved else {})
+        for name in names
+    }
+    if samples is None:
+        samples = min(SAMPLES, 2 ** int(np.log2(max(1, _MOST_WORK / size / (len(ranges) + 2)))))
+        if samples < _FEWEST_SAMPLES:
+            found.lacks("Sobol indices of so large a model are slow. Add --samples 256.", "sobol")
+            return results
+    if names and samples and not ranges:
+        found.lacks(
+            "Sobol indices need ranges, and no parameter has one. Write beta = { value = 0.3, "
+            "range = [0.1, 0.5] } in the model's file, or add --vary beta=0.1:0.5.",
+            "sobol",
+        )
+    if not (names and samples and ranges):
+        return results
+    sets, far = sobol_sets(ranges, samples, seed), _Outcomes(subject, found, COARSE_ROWS, free=True)
+    with working("Sampling the ranges", len(names)) as advance:
+        for name in names:
+            if indices := sobol(far(name, sets), list(ranges)):
+                results[name] = replace(results[name], sobol=indices)
+            else:
+                found.not_defined[f"sobol.{name}"] = (
+                    f"Over the parameters' ranges, {OUTCOMES[name]} never changes or too often has "
+                    "no value, so it has no Sobol indices. Give other ranges with --vary."
+                )
+            advance()
+    return results
+
+
+def intervals(subject: Subject, found: Findings) -> dict[str, tuple[float, float]]:
+    """The middle 95% of each figure over a fit's draws."""
+    if subject.fit is None or not subject.fit.draws:
+        return {}
+    count = len(next(iter(subject.fit.draws.values())))
+    chosen = np.linspace(0, count - 1, min(count, _MOST_DRAWS)).astype(int)
+    draws = {name: column[chosen] for name, column in subject.fit.draws.items()}
+    present = draws | {name: column[chosen] for name, column in subject.fit.drawn_state.items()}
+    outcomes = _Outcomes(subject, found, FINE_ROWS)
+    figures: dict[str, Callable[[], Floats]] = {
+        "R0": partial(outcomes, "R0", draws),
+        "growth_rate": partial(subject.before_infection, growth_rates, draws),
+        "herd_immunity_threshold": partial(subject.before_infection, immunity_thresholds, draws),
+        "R_effective": partial(subject.at_start, offspring, present),
+        "effective_growth_rate": partial(subject.at_start, growth_rates, present),
+        "endemic_level": partial(outcomes, "endemic_level", draws),
+        **{name: partial(outcomes, name, present) for name in ("peak", "peak_day", "final_size")},
+    }
+    spans = {}
+    for name in filter(found.values.__contains__, figures):
+        drawn = figures[name]()
+        if np.isfinite(drawn).mean() >= 0.975:
+            lower, upper = np.nanquantile(drawn, [0.025, 0.975])
+            spans[name] = float(lower), float(upper)
+        else:
+            found.warnings.append(
+                f"{name} has no interval, as some of the fit's draws have no {name}."
+            )
+    return spans

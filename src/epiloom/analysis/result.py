@@ -1,0 +1,122 @@
+"""The result of `epiloom.analyze`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from epiloom.analysis.roles import roles_of
+from epiloom.results import Result, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from epiloom.analysis.equilibria import Equilibrium
+    from epiloom.analysis.influence import Sensitivity
+    from epiloom.analysis.portrait import Portrait
+    from epiloom.analysis.regimes import Regimes
+    from epiloom.analysis.subject import Subject
+    from epiloom.analysis.sweep import Bifurcation, Sweep
+
+FIGURES = (
+    "R0", "growth_rate", "doubling_time", "halving_time", "herd_immunity_threshold", "R_effective",
+    "effective_growth_rate", "peak", "peak_day", "final_size", "final_share", "endemic_level",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Result):
+    """A figure that the model does not have is None, and `not_defined` says why."""
+
+    command: ClassVar[str] = "analyze"
+
+    R0: float | None
+    R0_formula: str | None
+    growth_rate: float | None  # a day, while everyone is susceptible
+    doubling_time: float | None
+    halving_time: float | None
+    herd_immunity_threshold: float | None
+    R_effective: float | None  # at the starting values, or on a fit's last day
+    effective_growth_rate: float | None
+    peak: float | None
+    peak_day: float | None
+    final_size: float | None  # new infections from then on
+    final_share: float | None
+    endemic_level: float | None
+    characteristic_equation: str | None
+    critical_values: dict[str, float]
+    equilibria: tuple[Equilibrium, ...]
+    sensitivity: dict[str, Sensitivity]
+    intervals: dict[str, tuple[float, float]]  # 95%, of a fit
+    not_defined: dict[str, str]
+    warnings: tuple[str, ...]
+    _subject: Subject
+    _ranges: dict[str, tuple[float, float]]
+    _sweep: Sweep | None
+    _regimes: Regimes | None
+    _portrait: Portrait | None
+
+    @property
+    def bifurcations(self) -> tuple[Bifurcation, ...]:
+        return self._sweep.bifurcations if self._sweep else ()
+
+    def summary(self) -> dict[str, Any]:
+        subject, fit = self._subject, self._subject.fit
+        given = {
+            k: v for k, v in subject.values.items() if k.partition("@")[0] in subject.model.defaults
+        }
+        summary = {
+            "model": subject.model.name,
+            "parameters": {
+                n: v for n, v in subject.model.defaults.items() if n not in subject.layout.values
+            }
+            | given,
+            "cases": roles_of(subject.model).cases,
+            "R0": self.R0,
+            "R0_formula": self.R0_formula,
+            **{name: getattr(self, name) for name in FIGURES},
+            "characteristic_equation": self.characteristic_equation,
+            "critical_values": self.critical_values,
+            "equilibria": list(map(_equilibrium, self.equilibria)),
+            "bifurcations": list(map(asdict, self.bifurcations)),
+        }
+        if sweep := self._sweep:
+            ending = asdict(sweep.ending) if sweep.ending else None
+            span = {"low": sweep.low, "high": sweep.high}
+            summary["sweep"] = {"parameter": sweep.parameter, **span, "ending": ending}
+        if self._regimes:
+            summary["regimes"] = {"ranges": self._regimes.ranges, "shares": self._regimes.shares}
+        if fit:
+            summary["fit"] = {"last_day": fit.day, "last_date": fit.date}
+            summary["intervals"] = {
+                n: {"lower": a, "upper": b} for n, (a, b) in self.intervals.items()
+            }
+        summary["sensitivity"] = {name: asdict(each) for name, each in self.sensitivity.items()}
+        closing = {
+            "ranges": self._ranges,
+            "not_defined": self.not_defined,
+            "warnings": self.warnings,
+        }
+        return plain(summary | closing)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The branches of a sweep, point by point; without a sweep, the equilibria."""
+        from epiloom.analysis.tables import branch_table, equilibrium_table
+
+        return branch_table(self._sweep) if self._sweep else equilibrium_table(self.equilibria)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        from epiloom.analysis.tables import tables
+
+        return tables(self)
+
+    def __repr__(self) -> str:
+        number = "no R0" if self.R0 is None else f"R0 = {self.R0:.4g}"
+        return (
+            f"<Analysis of {self._subject.model.name}: {number}, {len(self.equilibria)} equilibria>"
+        )
+
+
+def _equilibrium(equilibrium: Equilibrium) -> dict[str, Any]:
+    roots = [{"real": root.real, "imaginary": root.imag} for root in equilibrium.eigenvalues]
+    return asdict(equilibrium) | {"eigenvalues": roots}

@@ -1,4 +1,4 @@
-"""Lowered parts to LLVM IR, with the lanes taken eight at a time.
+"""Lowered parts to LLVM IR, with the lanes taken several at a time.
 
 Each part becomes `void part(t, y, p, x, out, stride, count)`: row r of an array starts at
 r * stride, and `count` lanes are computed. Only row numbers and the bits of constants enter the
@@ -8,11 +8,11 @@ it, makes every model vectorised and its compilation a matter of milliseconds.
 
 import struct
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from epiloom.engine.lowering import Part
 from epiloom.models.syntax import TIME, Apply, Expression, Name, Number, walk
 
-VECTOR_LANES = 8
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _PREDICATES = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "une"}
 _INTRINSICS = {
@@ -21,15 +21,26 @@ _INTRINSICS = {
 }  # fmt: skip
 
 
-def module_ir(parts: Mapping[str, Part]) -> str:
+class Function(NamedTuple):
+    arrays: tuple[str, ...]  # its arguments between `t` and `stride`
+    stores: Mapping[tuple[str, int], Expression]  # by array and row
+    lanes: int = 8
+
+
+def as_function(part: Part) -> Function:
+    return Function(("y", "p", "x", "out"), {("out", row): node for row, node in part.items()})
+
+
+def module_ir(functions: Mapping[str, Function]) -> str:
     declarations: set[str] = set()
-    functions = [_function(name, part, declarations) for name, part in parts.items()]
+    texts = [_definition(name, function, declarations) for name, function in functions.items()]
     attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" }'
-    return "\n".join([*functions, *sorted(declarations), attributes])
+    return "\n".join([*texts, *sorted(declarations), attributes])
 
 
-def _function(name: str, part: Part, declarations: set[str]) -> str:
-    nodes = list(walk(*part.values()))
+def _definition(name: str, function: Function, declarations: set[str]) -> str:
+    nodes = list(walk(*function.stores.values()))
+    arrays = ", ".join(f"ptr %{array}" for array in function.arrays)
     # What depends on `t` alone is the same in every lane, so it is computed once, ahead of them.
     entry = _Block("e", 1, declarations)
     for node in nodes:
@@ -37,19 +48,18 @@ def _function(name: str, part: Part, declarations: set[str]) -> str:
             entry.values[node] = "%t" if isinstance(node, Name) else entry.constant(node.value)
         elif isinstance(node, Apply) and all(a in entry.values for a in node.arguments):
             entry.compute(node)
-    vector, scalar = (_Block(*kind, declarations) for kind in (("v", VECTOR_LANES), ("s", 1)))
+    vector, scalar = (_Block(*kind, declarations) for kind in (("v", function.lanes), ("s", 1)))
     for block in (vector, scalar):
         block.values = {node: block.spread(value) for node, value in entry.values.items()}
         for node in nodes:
             if node not in block.values:
                 block.compute(node)
-        for row, node in part.items():
-            address = block.address("out", row)
+        for (array, row), node in function.stores.items():
+            address = block.address(array, row)
             block.lines.append(f"store {block.type} {block.values[node]}, ptr {address}, align 8")
     return "\n".join(
         [
-            f"define void @{name}(double %t, ptr %y, ptr %p, ptr %x, ptr %out, i64 %stride, "
-            "i64 %count) #0 {",
+            f"define void @{name}(double %t, {arrays}, i64 %stride, i64 %count) #0 {{",
             "entry:",
             *entry.lines,
             *vector.loop("entry", "0", "s.test"),

@@ -73,7 +73,7 @@ INTEGERS = (
     "days", "sets", "units", "groups",
     # The model's rows, and the addresses of its compiled parts.
     "compartments", "rows", "given_rows", "parameter_rows", "class_row", "classes",
-    "prepare", "rates", "observe",
+    "prepare", "rates", "observe", "fused_step",
     "stage_count", "history_stages", "term_count", "history_rows",
     "moment_count", "guard_count", "drain_count",
     "output_count", "first_dense", "last_dense",

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from epiloom.engine.emptiness import guarded_compartments, limited_formulas
 from epiloom.engine.job import Coupling
+from epiloom.models.expand import expanded
 from epiloom.models.model import Model
 from epiloom.models.syntax import (
     COMPARISONS,
@@ -61,6 +62,7 @@ class Lowered:
     drains: list[tuple[int, int, int]]
     leaky: list[int]  # compartments that can reach 0, whether or not they are held there
     uses_time: bool
+    cornered: bool  # some rate has a corner or a jump that the state decides
     names_a_drain: bool  # some formula reads the rate of a flow that the rule may cut
     delay_parameters: frozenset[str]
 
@@ -106,9 +108,21 @@ def lower(model: Model, features: Features) -> Lowered:
         ],
         leaky=[rows.index(name) for name in leaky],
         uses_time=TIME.name in names_in(*trees[: len(rows)]),
+        cornered=_has_corners(model),
         names_a_drain=bool(names_in(*model.definitions.values()) & {f.name for f in drains}),
         delay_parameters=frozenset(names_in(*delays)),
     )
+
+
+def _has_corners(model: Model) -> bool:
+    formulas = expanded(model)
+    moving: set[Expression] = set(map(Name, model.compartment_names))
+    for node in walk(*(formulas[flow.name] for flow in model.flows)):
+        if isinstance(node, Apply) and moving.intersection(node.arguments):
+            if node.operation in (*COMPARISONS, "min", "max", "abs", "floor", "mod"):
+                return True
+            moving.add(node)
+    return False
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import ctypes
 import threading
 from collections.abc import Callable
 from functools import cache
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ import llvmlite.binding as llvm
 from epiloom.cache import cached
 from epiloom.progress import working
 
-_ENTRY = "entry"
+ENTRY = "entry"
 _compiling = threading.RLock()  # LLVM's global context is not safe across threads
 
 
@@ -28,7 +27,7 @@ class Library:
 
     def __init__(self, object_code: bytes) -> None:
         with _compiling:
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
             self._engine.finalize_object()
 
@@ -38,17 +37,17 @@ class Library:
 
 def compile_ir(ir: str) -> Library:
     """Compile LLVM IR that is already vectorised, and so needs no optimising passes."""
+    return Library(cached("models", [ir, *_platform()], lambda: object_code(ir)))
 
-    def make() -> bytes:
-        with _compiling:
-            return _target_machine().emit_object(_parsed(ir))
 
-    return Library(cached("models", [ir, *_platform()], make))
+def object_code(ir: str) -> bytes:
+    with _compiling:
+        return target_machine().emit_object(_parsed(ir))
 
 
 def assembly(ir: str) -> str:
     with _compiling:
-        return _target_machine().emit_assembly(_parsed(ir))
+        return target_machine().emit_assembly(_parsed(ir))
 
 
 @cache
@@ -62,46 +61,27 @@ def load_kernel(module: str, *argument_types: Any) -> Callable[..., int]:
     spec = find_spec(module)
     assert spec is not None and spec.origin is not None
     here = Path(__file__).parent
-    sources = {*Path(spec.origin).parent.glob("*.py"), here / "job.py", here / "native.py"}
-    sources.add(here / "kernels" / "pointers.py")
+    sources = {*Path(spec.origin).parent.glob("*.py"), here / "kernels" / "pointers.py"}
+    sources |= {here / "job.py", here / "native.py", here / "kernel_compiler.py"}
     key = [module, _numba_version(), *_platform()]
 
     def make() -> bytes:
-        with working("Compiling for this machine, once"), _compiling:
-            return _target_machine().emit_object(_parsed(kernel_ir(module)))
+        from epiloom.engine.kernel_compiler import compile_kernel
 
-    library = Library(cached("kernels", key + [p.read_bytes() for p in sorted(sources)], make))
-    function = ctypes.CFUNCTYPE(ctypes.c_int64, *argument_types)(library.address(_ENTRY))
+        with working("Compiling for this machine, once"):
+            return compile_kernel(module)
+
+    with _compiling:  # a second thread finds it in the cache
+        library = Library(cached("kernels", key + [p.read_bytes() for p in sorted(sources)], make))
+    function = ctypes.CFUNCTYPE(ctypes.c_int64, *argument_types)(library.address(ENTRY))
     function.library = library  # type: ignore[attr-defined]
     return function
-
-
-def kernel_ir(module: str) -> str:
-    """Numba's optimised IR of a kernel, less the paths that would need Numba's runtime."""
-    function = import_module(module).entry
-    code = llvm.parse_assembly(function.inspect_llvm())
-    for item in (*code.functions, *code.global_variables):
-        if item.name == function.native_name:
-            item.name = _ENTRY
-        elif not item.is_declaration and not item.name.startswith("llvm."):
-            item.linkage = "internal"
-    passes = llvm.create_new_module_pass_manager()
-    for _ in range(2):
-        passes.add_ipsccp_pass()
-        passes.add_simplify_cfg_pass()
-    passes.add_global_dead_code_eliminate_pass()
-    options = llvm.create_pipeline_tuning_options()
-    passes.run(code, llvm.create_pass_builder(_target_machine(), options))
-    for item in (*code.functions, *code.global_variables):
-        if item.is_declaration and item.name.lstrip("_").startswith(("numba", "NRT", "Py")):
-            raise RuntimeError(f"{module} allocates or raises: it needs {item.name}")
-    return str(code)
 
 
 def _parsed(ir: str) -> Any:
     code = llvm.parse_assembly(ir)
     code.triple = llvm.get_process_triple()
-    code.data_layout = str(_target_machine().target_data)
+    code.data_layout = str(target_machine().target_data)
     code.verify()
     return code
 
@@ -118,7 +98,11 @@ def _platform() -> tuple[str, str, str, str]:
     return llvmlite.__version__, llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
-def _target_machine() -> Any:
+def has_feature(name: str) -> bool:
+    return f"+{name}" in _platform()[3].split(",")
+
+
+def target_machine() -> Any:
     """A new one each time, because an execution engine takes ownership of its own."""
     _, triple, processor, features = _platform()
     target = llvm.Target.from_triple(triple)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epiloom.engine.codegen import module_ir
+from epiloom.engine.codegen import as_function, module_ir
+from epiloom.engine.fusion import fused_step
 from epiloom.engine.job import TermColumn
 from epiloom.engine.layout import Layout
 from epiloom.engine.lowering import Features, Lowered, lower
@@ -41,13 +42,19 @@ def features_of(layout: Layout, outputs: tuple[str, ...], **others: bool) -> Fea
 def compile_model(model: Model, features: Features) -> Program:
     code = lower(model, features)
     stages = {f"stage{number}": part for number, part in enumerate(code.stages)}
-    ir = module_ir({"prepare": code.prepare, "rates": code.rates, "observe": code.observe} | stages)
+    remembered = [term[TermColumn.STAGE] for term in code.terms if term[TermColumn.HISTORY] >= 0]
+    whole_state = bool(code.observe or code.guards or remembered)
+    dense = range(min(code.output_rows), max(code.output_rows) + 1)
+    dense = range(len(code.rows)) if whole_state else dense
+    parts = {"prepare": code.prepare, "rates": code.rates, "observe": code.observe} | stages
+    functions = {name: as_function(part) for name, part in parts.items()}
+    if fused := None if features.every_flow else fused_step(code, dense):
+        functions["fused_step"] = fused
+    ir = module_ir(functions)
     library = compile_ir(ir)
 
     floors = np.zeros(len(model.compartments))
     floors[code.leaky] = _LEAKY_FLOOR
-    remembered = [term[TermColumn.STAGE] for term in code.terms if term[TermColumn.HISTORY] >= 0]
-    whole_state = bool(code.observe or code.guards or remembered)
     tables: dict[str, Any] = {
         "stages": [library.address(name) for name in stages],
         "terms": code.terms,
@@ -66,6 +73,7 @@ def compile_model(model: Model, features: Features) -> Program:
         "prepare": library.address("prepare"),
         "rates": library.address("rates"),
         "observe": library.address("observe") if code.observe else 0,
+        "fused_step": library.address("fused_step") if fused else 0,
         "stage_count": len(stages),
         "history_stages": max(remembered, default=-1) + 1,
         "term_count": len(code.terms),
@@ -74,8 +82,8 @@ def compile_model(model: Model, features: Features) -> Program:
         "guard_count": len(code.guards),
         "drain_count": len(code.drains),
         "output_count": len(code.output_rows),
-        "first_dense": 0 if whole_state else min(code.output_rows),
-        "last_dense": len(code.rows) if whole_state else max(code.output_rows) + 1,
+        "first_dense": dense.start,
+        "last_dense": dense.stop,
         "daily": code.uses_time,
         "exact_crossings": code.names_a_drain,
         "allow_negative": features.allow_negative,

@@ -1,4 +1,4 @@
-"""A short way through for one parameter set, whose solve takes less time than laying out a batch."""
+"""A short way through for one parameter set, which is solved sooner than a batch is laid out."""
 
 import math
 from collections.abc import Callable, Mapping

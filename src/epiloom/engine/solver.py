@@ -23,7 +23,8 @@ from epiloom.engine.workspace import Workspace
 from epiloom.models.model import Model
 
 #: The error allowed in one step, which keeps a whole solve within 1e-6 of each output's peak.
-TOLERANCE = 3e-7
+TOLERANCE = 7.5e-7
+_AT_CORNERS = 0.03  # of the tolerance: the estimate of a step's error misses much of a corner's
 WIDEST_BLOCK = 64
 _BLOCK_ELEMENTS = 4096  # of the state, so that a block's arrays stay in the processor's cache
 _BRIEF_ELEMENTS = 4096  # work this small is over before a thread could start
@@ -69,7 +70,7 @@ class Solver:
         self._fields: dict[str, Any] = layout_fields(layout) | {
             "days": days,
             "step": step or 0.0,
-            "tolerance": tolerance,
+            "tolerance": tolerance * (_AT_CORNERS if code.cornered else 1),
             "longest_step": 1.0 if self._delayed else math.inf,
             "capacity": 128,
         }

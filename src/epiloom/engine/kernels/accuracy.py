@@ -3,6 +3,9 @@
 A compartment's error is relative while it rises, because an early error in a small number is a
 late error in a large one. After its peak the error is measured against that peak, which saves most
 of the steps, unless it should grow again: then the block starts over, strictly relative throughout.
+
+On a network, some place is always at a kink, where it runs empty or hears a delayed echo of that.
+So that their number does not set the step, a short step's error is measured against the peak too.
 """
 
 import math
@@ -13,27 +16,32 @@ from epiloom.engine.kernels.pointers import Job, at, bits, compiled, fill, from_
 _LOOSEST = 3e3  # times the tolerance: what a tail keeps of relative accuracy
 _REBOUND = 0.25  # of its peak: growth from below here needs the strict solve
 _COUNTER_SHARE = 0.5  # of a flow's peak rate, against which its counter's error is measured
+_STRICTER = 0.4  # of the tolerance, where one wave passes its error on to the next
+_SHORT = 0.1  # days
 _NOTHING = 1e-250
-_OVERDRAWN = 1e-6  # of its peak: a compartment further below 0 than this is no rounding error
+_OVERDRAWN = 5e-6  # of its peak: a compartment further below 0 than this is no rounding error
 SOLVED, NEGATIVE, REBOUND = int(Status.SOLVED), int(Status.NEGATIVE), int(Status.REBOUND)
 
 
 @compiled
-def weigh_errors(job: Job, floor: float) -> float:
+def weigh_errors(job: Job, h: float, floor: float) -> float:
     """Turn `errors` into shares of what is allowed, and return the largest; it may be NaN."""
     n, size = job.compartments * job.lanes, job.rows * job.lanes
     y, new, peak, least, errors = job.y, job.y_new, job.peak, job.least, job.errors
     loosest, onset = 1.0 if job.strict else _LOOSEST, job.onset
-    tolerance, floor = job.tolerance, max(floor, _NOTHING)
+    tolerance, floor = job.tolerance * (_STRICTER if job.strict else 1.0), max(floor, _NOTHING)
+    slack = 0.0
+    if job.units > 1 and h < 3 * _SHORT and (job.guard_count or job.history_rows):
+        slack = min((_SHORT / h) ** 3, 1.0)
     worst = 0
     for i in range(n):
         level = max(abs(y[i]), abs(new[i]))
-        scale = max(max(level, min(peak[i], loosest * level)), least[i] * peak[i])
+        scale = max(max(level, min(peak[i], loosest * level)), max(least[i], slack) * peak[i])
         errors[i] = abs(errors[i] / (tolerance * max(scale, max(onset - peak[i], floor))))
         worst = max(worst, bits(errors[i]))
     rate = at(job.slopes, 6 * size)
     for i in range(n, size):
-        scale = _COUNTER_SHARE * max(peak[i], abs(rate[i]))
+        scale = max(_COUNTER_SHARE, slack) * max(peak[i], abs(rate[i]))
         errors[i] = abs(errors[i] / (tolerance * max(scale, max(onset, floor))))
         worst = max(worst, bits(errors[i]))
     return from_bits(worst)
@@ -45,17 +53,17 @@ def note_peaks(job: Job) -> int:
     n, size = job.compartments * job.lanes, job.rows * job.lanes
     y, new, peak, onset = job.y, job.y_new, job.peak, job.onset
     rebounds = negatives = 0
-    for i in range(n):
+    for i in range(n):  # comparisons are kept as the sign bits of differences, which is quicker
         level = abs(new[i])
-        rebounds |= (level > 1.000001 * abs(y[i])) & (level < _REBOUND * peak[i])
-        negatives |= new[i] < -_OVERDRAWN * peak[i] - onset
+        rebounds |= bits(1.000001 * abs(y[i]) - level) & bits(level - _REBOUND * peak[i])
+        negatives |= bits(new[i] + _OVERDRAWN * peak[i] + onset)
         peak[i] = max(peak[i], level)
     rate = at(job.slopes, 6 * size)
     for i in range(n, size):
         peak[i] = max(peak[i], abs(rate[i]))
-    if rebounds and not job.strict:
+    if rebounds < 0 and not job.strict:
         return REBOUND
-    if not negatives or job.allow_negative:
+    if negatives >= 0 or job.allow_negative:
         return SOLVED
     for i in range(size):
         job.errors[i] = math.inf if i < n and new[i] < -_OVERDRAWN * peak[i] - onset else 0.0

@@ -2,7 +2,7 @@
 
 from epiloom.engine.job import Coupling, TermColumn
 from epiloom.engine.kernels.history import coefficients, fraction, locate, quartic
-from epiloom.engine.kernels.pointers import Job, Pointer, at, call_part, compiled, fill
+from epiloom.engine.kernels.pointers import Job, Pointer, at, call, compiled, fill
 
 TERM_COLUMNS = len(TermColumn)
 KIND, STAGE, SOURCE, RESULT, DELAY, HISTORY = map(int, TermColumn)
@@ -15,7 +15,7 @@ def couple(job: Job, t: float, y: Pointer, stages: int, sources_only: bool) -> N
     """Fill `job.coupled` through the first `stages`; the last may stop at its sources."""
     lanes, x = job.lanes, job.coupled
     for stage in range(stages):
-        call_part(job.stages[stage], t, y, job.parameters, x, x, lanes, lanes)
+        call(job.stages[stage], (t, y, job.parameters, x, x, lanes, lanes))
         if sources_only and stage == stages - 1:
             return
         for number in range(job.term_count):

@@ -1,12 +1,11 @@
 """The state at any moment within the step just taken."""
 
-from epiloom.engine.kernels.dormand_prince import dormand_prince_bulge
-from epiloom.engine.kernels.pointers import Job, at, compiled, fill
+from epiloom.engine.kernels.pointers import Job, at, compiled
 
 
 @compiled
 def fit_polynomial(job: Job, h: float) -> None:
-    """Hermite's cubic through the ends and their slopes, plus the method's quartic term."""
+    """Hermite's cubic through the ends and their slopes. The step left its quartic term."""
     size = job.rows * job.lanes
     y, new, k1, k7 = job.y, job.y_new, job.slopes, at(job.slopes, 6 * size)
     rise, left, right = job.polynomial, at(job.polynomial, size), at(job.polynomial, 2 * size)
@@ -17,10 +16,6 @@ def fit_polynomial(job: Job, h: float) -> None:
         left[i] = h * k1[i] - rise[i]
     for i in range(first, last):
         right[i] = rise[i] - h * k7[i] - left[i]
-    if job.step:
-        fill(at(job.polynomial, 3 * size), size, 0.0)
-    else:
-        dormand_prince_bulge(job, h)
 
 
 @compiled

@@ -20,7 +20,7 @@ from epiloom.engine.kernels.coupling import (
     TERM_COLUMNS,
     mix,
 )
-from epiloom.engine.kernels.pointers import Job, Pointer, at, call_part, compiled
+from epiloom.engine.kernels.pointers import Job, Pointer, at, call, compiled
 
 SOLVED, BLEW_UP, NEGATIVE = int(Status.SOLVED), int(Status.BLEW_UP), int(Status.NEGATIVE)
 _FEW_EVENTS = 4  # following so few costs no more than a leap
@@ -125,7 +125,7 @@ def _local_rates(job: Job, t: float, first: int, rates: Pointer) -> None:
     lanes, groups = job.lanes, job.groups
     y, p, x = at(job.y, first), at(job.parameters, first), at(job.coupled, first)
     for stage in range(job.stage_count):
-        call_part(job.stages[stage], t, y, p, x, x, lanes, groups)
+        call(job.stages[stage], (t, y, p, x, x, lanes, groups))
         for number in range(job.term_count):
             term = at(job.terms, number * TERM_COLUMNS)
             source, result = at(x, term[SOURCE] * lanes), at(x, term[RESULT] * lanes)
@@ -135,4 +135,4 @@ def _local_rates(job: Job, t: float, first: int, rates: Pointer) -> None:
                 for group in range(groups):
                     if p[term[DELAY] * lanes + group] <= NO_DELAY:
                         result[group] = source[group]
-    call_part(job.rates, t, y, p, x, at(rates, first), lanes, groups)
+    call(job.rates, (t, y, p, x, at(rates, first), lanes, groups))

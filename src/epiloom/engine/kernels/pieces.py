@@ -8,7 +8,7 @@ import math
 
 from epiloom.engine.job import MOST_DELAYS, MOST_KINKS
 from epiloom.engine.kernels.coupling import DELAY, IS_DELAY, KIND, NO_DELAY, TERM_COLUMNS, couple
-from epiloom.engine.kernels.pointers import Job, Pointer, at, call_part, compiled
+from epiloom.engine.kernels.pointers import Job, Pointer, at, call, compiled
 from epiloom.engine.kernels.schedule import next_change, set_parameters
 
 INSIDE = 1e-10  # days: how far within its piece an end is evaluated, to be on the right side
@@ -29,7 +29,7 @@ def derivative(job: Job, t: float, y: Pointer, out: Pointer) -> None:
     t = inside(job, t)
     if job.stage_count:
         couple(job, t, y, job.stage_count, False)
-    call_part(job.rates, t, y, job.parameters, job.coupled, out, job.lanes, job.lanes)
+    call(job.rates, (t, y, job.parameters, job.coupled, out, job.lanes, job.lanes))
 
 
 @compiled

@@ -71,16 +71,15 @@ def from_bits(context: Any, value: Any) -> Any:
 
 
 @intrinsic
-def call_part(
-    context: Any, address: Any, t: Any, y: Any, p: Any, x: Any, out: Any, stride: Any, count: Any
-) -> Any:
-    """Call a compiled part of a model; see `codegen`."""
+def call(context: Any, address: Any, arguments: Any) -> Any:
+    """Call a compiled function of a model with a tuple of arguments; see `codegen`."""
 
-    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> None:
-        function = ir.FunctionType(ir.VoidType(), [value.type for value in arguments[1:]])
-        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
+    def generate(_: Any, builder: Any, __: Any, given: Any) -> None:
+        values = [builder.extract_value(given[1], n) for n in range(len(arguments))]
+        function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(given[0], function.as_pointer()), values)
 
-    return types.void(types.int64, types.float64, y, p, x, out, types.int64, types.int64), generate
+    return types.void(types.int64, arguments), generate
 
 
 @compiled

@@ -7,7 +7,7 @@ from epiloom.engine.kernels.dense import interpolate
 from epiloom.engine.kernels.draining import take_back
 from epiloom.engine.kernels.history import NODES, keep_segment
 from epiloom.engine.kernels.pieces import APART, inside
-from epiloom.engine.kernels.pointers import Job, at, call_part, compiled, copy
+from epiloom.engine.kernels.pointers import Job, at, call, compiled, copy
 from epiloom.engine.kernels.schedule import set_parameters
 
 
@@ -55,9 +55,7 @@ def record_day(job: Job) -> None:
         if job.change_count and (job.ramping or day >= job.piece_end):
             set_parameters(job, float(day))
         couple(job, float(day), sample, job.stage_count, False)
-        call_part(
-            job.observe, float(day), sample, job.parameters, job.coupled, sample, lanes, lanes
-        )
+        call(job.observe, (float(day), sample, job.parameters, job.coupled, sample, lanes, lanes))
 
     width, sets, units, rows = job.width, job.sets, job.units, job.output_rows
     spacing = (job.days + 1) * units * sets

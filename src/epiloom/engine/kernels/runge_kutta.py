@@ -1,7 +1,7 @@
 """The classical fourth-order Runge-Kutta step, as Bektemesov et al. (2021) use it."""
 
 from epiloom.engine.kernels.pieces import derivative
-from epiloom.engine.kernels.pointers import Job, at, compiled
+from epiloom.engine.kernels.pointers import Job, at, compiled, fill
 
 
 @compiled
@@ -17,3 +17,4 @@ def runge_kutta_step(job: Job, h: float) -> None:
     for i in range(size):
         new[i] = y[i] + h / 6 * (k[i] + 2 * k[size + i] + 2 * k[2 * size + i] + k[3 * size + i])
     derivative(job, t + h, new, at(k, 6 * size))
+    fill(at(job.polynomial, 3 * size), size, 0.0)  # its dense output has no quartic term

@@ -3,7 +3,7 @@
 import math
 
 from epiloom.engine.job import ChangeColumn, Timing
-from epiloom.engine.kernels.pointers import Job, Pointer, at, call_part, compiled, copy
+from epiloom.engine.kernels.pointers import Job, Pointer, at, call, compiled, copy
 
 _COLUMNS, _TIMINGS = len(ChangeColumn), len(Timing)
 ROW, REPLACES, WATCHED, INDEX = map(int, ChangeColumn)
@@ -47,7 +47,7 @@ def set_parameters(job: Job, t: float) -> None:
                 share, now = strength * applies[unit], row[unit * width + w]
                 goal = values[member] if replaces else values[member] * now
                 row[unit * width + w] = (1 - share) * now + share * goal
-    call_part(job.prepare, t, job.y, p, job.coupled, p, lanes, lanes)
+    call(job.prepare, (t, job.y, p, job.coupled, p, lanes, lanes))
 
 
 @compiled

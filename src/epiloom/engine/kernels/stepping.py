@@ -89,7 +89,7 @@ def _attempt(job: Job, h: float, floor: float) -> tuple[float, float]:
             error = math.inf if blame_non_finite(job) else 0.0
         else:
             dormand_prince_step(job, h)
-            error = weigh_errors(job, floor)
+            error = weigh_errors(job, h, floor)
         if not error <= 1 and (sweep > 0 or not overlapping):
             return error, _factor(error)
         fit_polynomial(job, h)
@@ -99,14 +99,14 @@ def _attempt(job: Job, h: float, floor: float) -> tuple[float, float]:
         if sweep > 0:
             for i in range(size):
                 job.errors[i] = job.y_new[i] - last[i]
-            if weigh_errors(job, floor) <= 0.1:
+            if weigh_errors(job, h, floor) <= 0.1:
                 break
             if sweep == _MOST_SWEEPS - 1 and not job.step:
                 return math.inf, 0.5
         copy(job.y_new, last, size)
         record_history(job, h, segment)
     if job.guard_count and not job.step and draining_error(job, h):
-        overdraft = weigh_errors(job, floor)
+        overdraft = weigh_errors(job, h, floor)
         if not overdraft <= 1:  # this error grows with the square of the time overdrawn
             emptied = emptying_fraction(job)
             past = 0.7 / (overdraft if job.exact_crossings else math.sqrt(overdraft))

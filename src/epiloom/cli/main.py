@@ -51,7 +51,15 @@ for name in COMMANDS:
         app.command(name)(as_command(getattr(import_module(f"epiloom.cli.{name}"), name)))
 
 
+def _restart_if_undecoded() -> None:
+    """A terminal can send UTF-8 under a locale that knows only ASCII, as containers often do."""
+    undecoded = any("\udc80" <= letter <= "\udcff" for word in sys.argv[1:] for letter in word)
+    if undecoded and os.name == "posix" and sys.getfilesystemencoding() == "ascii":
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+
+
 def main() -> None:
+    _restart_if_undecoded()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name in another script must not end the run
             stream.reconfigure(errors="backslashreplace")

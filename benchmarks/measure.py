@@ -1,10 +1,14 @@
 """Timing and reporting for the benchmarks. Every speed is a ratio to a peer in the same run."""
 
+import json
+import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-DATA = Path(__file__).parent.parent.parent / "shared" / "data"
+HERE = Path(__file__).parent
+DATA = HERE.parent.parent / "shared" / "data"
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -15,6 +19,13 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         timings.append(time.perf_counter() - start)
     return min(timings)
+
+
+def peer(script: str, name: str) -> dict[str, Any]:
+    """What a script of this folder prints last, as JSON, when run in the peers' environment."""
+    command = [HERE.parent / ".venv-bench/bin/python", HERE / script, name]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+    return json.loads(printed.splitlines()[-1])
 
 
 def duration(time_taken: float) -> str:

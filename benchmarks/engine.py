@@ -1,0 +1,116 @@
+"""The engine, a fit and the command line beside their peers, at equal accuracy.
+
+    python benchmarks/engine.py [odeint] [peers] [fit] [start]
+
+`peers` and `fit` need `.venv-bench`, with benchmarks/peers.txt installed in it.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from functools import partial
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import seird_problem as problem
+from measure import duration, peer, row, seconds, speed_row
+from seird_problem import CHECKED, DAYS, RATES, SETS
+
+import epiloom
+
+MODEL = epiloom.load_model("seird")
+WORK = f"{SETS:,} SEIRD sets, one thread, per solve"
+PARAMETERS = dict(zip(problem.DEFAULTS, RATES.T.copy(), strict=True))
+batch = partial(epiloom.simulate, MODEL, DAYS, parameters=PARAMETERS, outputs=["I", "D"])
+
+
+def our_time() -> float:
+    runs = batch(threads=1)
+    error = problem.error_of(np.stack([runs["I"], runs["D"]], axis=-1))
+    if error > problem.ERROR:
+        raise SystemExit(f"The engine's error is {error:.2g} of the peak.")
+    return seconds(lambda: batch(threads=1), 30) / SETS
+
+
+def odeint() -> None:
+    tolerance, ours = problem.loosest_tolerance(problem.by_odeint), our_time()
+    theirs = seconds(lambda: problem.by_odeint(RATES[:CHECKED], tolerance)) / CHECKED
+    speed_row(WORK, "odeint", ours, theirs, "300 times")
+    two = seconds(lambda: batch(threads=2), 30) / SETS
+    speed_row("The same on two threads", "one thread", two, ours, "1.7 times")
+    floor = seconds(lambda: np.empty((2, DAYS + 1, SETS)).fill(1.0), 30) / SETS
+    row(WORK, "writing the output", f"{ours / floor:.1f} times its time ({duration(floor)})")
+    defaults = np.array([[*problem.DEFAULTS.values()]])
+    theirs = seconds(lambda: problem.by_odeint(defaults, tolerance), 200)
+    for outputs, name in ((["I", "D"], "I and D"), (None, "all 11 columns")):
+        ours = seconds(partial(epiloom.simulate, MODEL, DAYS, outputs=outputs), 2000)
+        speed_row(f"One SEIRD solve from Python, {name}", "odeint", ours, theirs, "10 times")
+
+
+def peers() -> None:
+    names = {
+        "numbalsoda": "numbalsoda, LSODA",
+        "dop853": "numbalsoda, DOP853",
+        "diffrax": "diffrax, Tsit5 under vmap",
+        "libroadrunner": "libroadrunner, CVODE",
+    }
+    colds = []
+    for name, label in names.items():
+        theirs = peer("engine_peers.py", name)
+        speed_row(WORK, label, our_time(), theirs["each"], "10 times" if "numba" in label else "")
+        colds.append(f"{label}: {duration(theirs['cold'])}")
+    row("The peers' first solves, in each process", "", "; ".join(colds))
+
+
+def fit() -> None:
+    def loss(seed: int) -> float:
+        result = epiloom.fit(
+            MODEL,
+            problem.ITALY,
+            match={"I": "totale_positivi", "D": "deceduti"},
+            free=problem.ITALY_FREE,
+            parameters=problem.ITALY_FIXED,
+            date_to=problem.ITALY_UNTIL,
+            loss="squares",
+            seed=seed,
+            threads=1,
+        )
+        return result.summary()["loss"]
+
+    loss(0)
+    begun = time.perf_counter()
+    successes = sum(loss(seed) <= problem.BEST_J for seed in range(10))
+    ours = (time.perf_counter() - begun) / successes
+    theirs = peer("engine_peers.py", "evolution")
+    work = f"The Italy fit, per success ({successes} of 10 seeds), with its intervals"
+    label = f"differential evolution on numbalsoda ({theirs['share']:.0%} succeed)"
+    speed_row(work, label, ours, theirs["each"], "10 times")
+
+
+def start() -> None:
+    def timed(*words: str, repeats: int = 7, **settings: str) -> float:
+        options = {"check": True, "capture_output": True, "env": os.environ | settings}
+        return seconds(partial(subprocess.run, [sys.executable, *words], **options), repeats)
+
+    pandas, simulate = timed("-c", "import pandas"), ("-m", "epiloom", "simulate")
+    with TemporaryDirectory() as folder:
+        for work, words, target in (
+            ("`epiloom --help`", ("-m", "epiloom", "--help"), 0.7),
+            ("A cached `simulate`", (*simulate, "seird"), 4),
+            ("A cached `simulate --out`", (*simulate, "seird", "--out", f"{folder}/out"), 4),
+        ):
+            ours = timed(*words)
+            measured = f"{ours / pandas:.2g} times its time ({duration(ours)})"
+            row(work, "`import pandas`", measured, f"{target} times its time")
+        for work, model in (
+            ("The first `simulate` on a machine", "sir"),
+            ("A new model's", "seird"),
+        ):
+            row(work, "", duration(timed(*simulate, model, repeats=1, EPILOOM_CACHE=folder)))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (odeint, peers, fit, start)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -23,6 +23,7 @@ from epiloom.models.syntax import (
     Name,
     Number,
     apply,
+    delays_in,
     names_in,
     rewrite,
     walk,
@@ -82,7 +83,6 @@ def lower(model: Model, features: Features) -> Lowered:
     observed = [name for name in features.outputs if name not in rows]
 
     trees = rewrite([formulas[name] for name in (*rows, *observed)], _Simplifier(features).rule)
-    delays = [n.arguments[1] for n in walk(*trees) if getattr(n, "operation", "") == "delay"]
     numbering = _Numbering(model, features)
     numbered = [numbering.hoisted(tree) for tree in rewrite(trees, numbering.rule)]
     return Lowered(
@@ -110,7 +110,7 @@ def lower(model: Model, features: Features) -> Lowered:
         uses_time=TIME.name in names_in(*trees[: len(rows)]),
         cornered=_has_corners(model),
         names_a_drain=bool(names_in(*model.definitions.values()) & {f.name for f in drains}),
-        delay_parameters=frozenset(names_in(*delays)),
+        delay_parameters=frozenset(names_in(*delays_in(*trees))),
     )
 
 

@@ -10,7 +10,7 @@ from epiloom.models.document import Document
 from epiloom.models.evaluate import evaluate
 from epiloom.models.expand import expanded, in_order_of_use, starting_formulas, substitute
 from epiloom.models.model import Model
-from epiloom.models.syntax import Apply, Expression, Name, names_in, operations_in, walk
+from epiloom.models.syntax import Apply, Expression, Name, delays_in, names_in, operations_in, walk
 
 
 def check(model: Model, document: Document, sections: Mapping[str, str]) -> None:
@@ -34,8 +34,8 @@ def check(model: Model, document: Document, sections: Mapping[str, str]) -> None
         raise fault(cycle[0], problem, "Define one of them without the others.") from None
 
     for name, tree in model.definitions.items():
-        delays = [n.arguments[1] for n in walk(tree) if getattr(n, "operation", "") == "delay"]
-        if moving := names_in(*substitute(delays, expanded(model))) - model.defaults.keys():
+        delays = substitute(delays_in(tree), expanded(model))
+        if moving := names_in(*delays) - model.defaults.keys():
             problem = f'a delay cannot depend on "{min(moving)}"'
             raise fault(name, problem, "Build it from numbers and parameters.")
 

@@ -93,6 +93,12 @@ def operations_in(*expressions: Expression) -> set[str]:
     return {node.operation for node in walk(*expressions) if isinstance(node, Apply)}
 
 
+def delays_in(*expressions: Expression) -> list[Expression]:
+    """The `tau` of each `X(t - tau)`."""
+    applied = (node for node in walk(*expressions) if isinstance(node, Apply))
+    return [node.arguments[1] for node in applied if node.operation == "delay"]
+
+
 def rewrite(
     expressions: Sequence[Expression], rule: Callable[[Expression], Expression]
 ) -> list[Expression]:

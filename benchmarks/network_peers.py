@@ -47,12 +47,19 @@ def with_jitcdde() -> dict[str, Any]:
         states = [seeded, *(system.integrate(day) for day in range(1, CITY_DAYS + 1))]
         return np.array(states)[:, 1::3]
 
+    def error(tolerance: float) -> float:
+        return (np.abs(solve(tolerance) - truth) / truth.max(axis=0)).max()
+
     solve(1e-6)
     cold, truth = cpu_seconds(), solve(1e-11)
-    for tolerance in 10 ** -np.arange(4, 11, 0.5):
-        if (np.abs(solve(tolerance) - truth) / truth.max(axis=0)).max() <= 1e-6:
-            break
-    return {"cold": cold, "warm": seconds(lambda: solve(tolerance), 15), "truth": truth.tolist()}
+    enough = next(tried for tried in 10 ** -np.arange(4, 11, 0.5) if error(tried) <= 1e-6)
+    return {
+        "cold": cold,
+        "warm": seconds(lambda: solve(enough), 15),
+        "rough": seconds(lambda: solve(1e-5), 15),
+        "rough_error": error(1e-5),
+        "truth": truth.tolist(),
+    }
 
 
 def with_epydemix() -> dict[str, Any]:

@@ -5,7 +5,6 @@
 The peers need `.venv-bench`, with benchmarks/peers.txt installed in it, and a C compiler.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -13,22 +12,15 @@ from functools import partial
 from itertools import permutations
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from measure import duration, row, seconds, speed_row
+from measure import duration, peer, row, seconds, speed_row
 from network_peers import CASES, CITY_DAYS, PEOPLE, RUN_DAYS, RUNS, SIZES
 
 import epiloom
 
-HERE = Path(__file__).parent
-
-
-def peer(name: str) -> dict[str, Any]:
-    command = [HERE.parent / ".venv-bench/bin/python", HERE / "network_peers.py", name]
-    printed = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
-    return json.loads(printed.splitlines()[-1])
+PEERS = "network_peers.py"
 
 
 def command_cost(*words: object, **environment: str) -> tuple[float, float]:
@@ -68,12 +60,14 @@ def delays() -> None:
         "links": pd.DataFrame(permutations(names, 2), columns=["from", "to"]).assign(rate=0.001),
     }
     solve = partial(epiloom.simulate, "delay-sir", CITY_DAYS, threads=1, **tables)
-    theirs = peer("jitcdde")
+    theirs = peer(PEERS, "jitcdde")
     truth = np.array(theirs["truth"])
     error = (np.abs(solve()["I"] - truth) / truth.max(axis=0)).max()
     work = f"55 cities with delays, {CITY_DAYS} days"
     timed = seconds(solve, 50)
     speed_row(f"{work}, compiled (error {error:.0e})", "jitcdde", timed, theirs["warm"], "10 times")
+    rough = f"jitcdde at its default tolerance (error {theirs['rough_error']:.0e})"
+    speed_row(f"{work}, compiled", rough, timed, theirs["rough"])
     with TemporaryDirectory() as folder:
         cache, options = f"{folder}/cache", ["--days", CITY_DAYS, *as_options(tables, folder)]
         first, _ = command_cost("delay-sir", *options, EPILOOM_CACHE=cache)
@@ -109,7 +103,7 @@ def memory() -> None:
 def chance() -> None:
     solve = partial(epiloom.simulate, "sir", RUN_DAYS, parameters={"N": PEOPLE, "I": CASES})
     by_chance = partial(solve, stochastic=True, runs=RUNS, threads=1)
-    peak, theirs = solve()["I"].max(), peer("epydemix")
+    peak, theirs = solve()["I"].max(), peer(PEERS, "epydemix")
     ours = by_chance()["I"].max(axis=1).mean()
     work = f"{RUNS:,} stochastic SIR runs, one thread (mean peak off by {ours / peak - 1:+.1%})"
     name = f"epydemix (off by {theirs['peak'] / peak - 1:+.1%})"

@@ -49,7 +49,7 @@ def test_every_form_of_links_gives_the_same_network(simulate, links):
     expected = simulate(places=PLACES, links=TRAVELLERS)["I"]
     runs = simulate(places=PLACES, links=links)
     assert runs["I"] == pytest.approx(expected, rel=1e-6)
-    assert runs.warnings == ()
+    assert not any("link" in warning for warning in runs.warnings)
 
 
 @pytest.mark.parametrize(

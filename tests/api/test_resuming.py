@@ -11,11 +11,12 @@ LOCKDOWN = {"parameter": "beta", "value": 0.18, "from": 25}
 FITTED = 50
 
 
-def fit_to(model, truth, free, **options):
+def fit_to(model, truth, free, known=KNOWN, **options):
     """Of synthetic daily cases, with Poisson noise."""
-    cases = np.random.default_rng(0).poisson(truth["infection"][1 : FITTED + 1])
+    expected = truth["infection"][1 : FITTED + 1].reshape(FITTED, -1).sum(axis=1)
+    cases = np.random.default_rng(0).poisson(expected)
     data = pd.DataFrame({"date": pd.date_range("2024-01-02", periods=FITTED), "new_cases": cases})
-    options |= {"match": {"infection": "new_cases"}, "start": "2024-01-01", "parameters": KNOWN}
+    options |= {"match": {"infection": "new_cases"}, "start": "2024-01-01", "parameters": known}
     return epiloom.fit(model, data, free=free, **options)
 
 
@@ -67,6 +68,16 @@ def test_stochastic_runs_start_from_the_fits_draws(fit):
     runs, best = epiloom.simulate(fit, 30, stochastic=True), epiloom.simulate(fit, 30)
     assert runs["I"][:, 0].std() > 0
     assert runs["I"].mean(axis=0) == pytest.approx(best["I"], rel=0.02)
+
+
+def test_a_saved_fit_keeps_its_places_links_groups_and_contacts(tmp_path):
+    layout = {"places": {"A": 9e5, "B": 1e5}, "links": [[0, 900], [900, 0]]}
+    layout |= {"groups": {"young": 3, "old": 1}, "contacts": [[8, 1], [3, 4]]}
+    known = {"I": 50, "R": 0}
+    truth = epiloom.simulate("sir-contacts", FITTED + 30, parameters=known, **layout)
+    free = {"transmissibility": (0, 0.1)}
+    fit_to("sir-contacts", truth, free, known, **layout).save(tmp_path)
+    assert epiloom.simulate(tmp_path, 30)["I"] == pytest.approx(truth["I"][FITTED:], rel=0.1)
 
 
 def test_a_fitted_delay_carries_on_with_its_history():

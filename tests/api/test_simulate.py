@@ -78,7 +78,8 @@ def test_a_single_solve_that_blows_up_is_refused():
 def test_the_summary_describes_the_outbreak_whatever_outputs_are_kept(options):
     whole = epiloom.simulate("seird", 60, **options).summary()["outbreak"]
     narrow = epiloom.simulate("seird", 60, outputs="D", **options).summary()["outbreak"]
-    assert narrow == pytest.approx(whole, rel=1e-4)
+    for figure in ("peak", "peak_day", "size"):
+        assert narrow[figure] == pytest.approx(whole[figure], rel=1e-5)
 
 
 def test_a_start_gives_dates():

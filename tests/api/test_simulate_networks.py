@@ -107,6 +107,12 @@ def test_each_place_is_described_by_its_own_curve():
         assert table.loc[place, "end_day"] == np.flatnonzero(infected >= 1)[-1] + 1
 
 
+def test_places_that_have_not_peaked_by_the_last_day_are_warned_of():
+    early, late = (epiloom.simulate("sir", d, places=SIZES, links=TRAVELLERS) for d in (80, 200))
+    assert "still rising on the last day in 2 of the 3 places" in early.warnings[0]
+    assert late.warnings == ()
+
+
 @st.composite
 def networks(draw):
     sizes = draw(st.lists(st.integers(100, 10**7), min_size=2, max_size=6))

@@ -38,9 +38,9 @@ def test_places_groups_changes_and_chance_work_together(cli, tmp_path):
     table = pd.read_csv(tmp_path / "trajectory.csv")
     assert list(table)[:6] == ["day", "date", "place", "group", "run", "S"]
     assert len(table) == 91 * 6 * 3 * 4
-    places = pd.read_csv(tmp_path / "places.csv", index_col="place")
+    places = pd.read_csv(tmp_path / "by_place.csv", index_col="place")
     assert places.loc["Island", "arrival_chance"] == 0
-    assert {"bands.csv", "groups.csv"} < {path.name for path in tmp_path.iterdir()}
+    assert {"bands.csv", "by_group.csv"} < {path.name for path in tmp_path.iterdir()}
 
 
 def test_a_long_table_is_written_in_parts_that_read_as_the_whole(tmp_path):

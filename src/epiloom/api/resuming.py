@@ -41,6 +41,7 @@ def resumed(
     """The experiment that `asked` stands for, the same over the fit's draws, and warnings."""
     if asked.method == "exact":
         raise InputError("--method exact cannot carry on a fit. Leave out --method.")
+    asked = replace(asked, from_fit=True)
     changes = (*_settings(asked), *asked.changes)
     if axis == "run":
         return replace(asked, values=_last_states(fit, asked), changes=changes), None, ()

@@ -9,6 +9,7 @@ import typer
 from epiloom.cli.layout_options import LayoutOptions
 from epiloom.cli.options import ModelName, Seed, Settings, Threads, settings
 from epiloom.cli.output import Output, table_lines
+from epiloom.progress import working
 
 _MOST_ROWS = 20
 
@@ -59,7 +60,7 @@ def simulate(
     from epiloom.api.simulate import simulate as run
     from epiloom.api.simulate import to_be_saved
 
-    with to_be_saved() if output.out else nullcontext():
+    with to_be_saved() if output.out else nullcontext(), working("Simulating"):
         result = run(
             model,
             days,
@@ -91,7 +92,7 @@ def _describe(result: Any) -> Iterator[str]:
             yield from table_lines(headers, rows[:_MOST_ROWS])
             count = summary.get(f"{by}_count", len(rows))
             if count > _MOST_ROWS:
-                yield f"... and {count - _MOST_ROWS:,} more, which --out writes to {by}s.csv"
+                yield f"... and {count - _MOST_ROWS:,} more, which --out writes to by_{by}.csv"
     if summary["outputs"]:
         yield ""
         yield from table_lines(*output_rows(summary))

@@ -28,6 +28,7 @@ class Experiment:
     runs: int = 1
     seed: int = 0
     threads: int | None = None
+    from_fit: bool = False
     #: Days that are solved before day 0, where a fit is carried on. `changes` count from the first.
     lead: int = 0
     inputs_after_lead: Floats | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from epiloom.arrays import Flags, Floats
 from epiloom.engine.emptiness import guarded_compartments
 from epiloom.engine.outbreaks import case_flows
-from epiloom.engine.run_findings import Findings
+from epiloom.engine.run_findings import LEVELS, Findings
 from epiloom.engine.solution import Solution
 
 _VISIBLE_ERROR = 1e-3  # of an output's peak
@@ -33,6 +33,8 @@ def cautions(found: Findings) -> Iterator[str]:
             "peak against the adaptive solver. Shorten --step, or leave out --method."
         )
     yield from _about_the_outbreak(found)
+    if found.has_outbreak:
+        yield from _cut_short(found)
 
 
 def _failures(found: Findings) -> Iterator[str]:
@@ -123,6 +125,25 @@ def _backward_flows(found: Findings) -> Iterator[str]:
                 f"The flow {name} is negative, first on {_first(found, below)}: it moves people "
                 "against its arrow. Check the signs in its rate."
             )
+
+
+def _cut_short(found: Findings) -> Iterator[str]:
+    """A single curve that is still rising is described as such. Among many, it would be hidden."""
+    places = len(found.experiment.layout.places)
+    infected = found.curves("place")[0][found.typical]
+    week_ago, last = infected[:, max(found.experiment.days - 7, 0)], infected[:, -1]
+    rising = (last >= infected.max(axis=1)) & (last > 1.001 * week_ago)
+    if found.in_whole_cases:
+        rising &= last >= 1
+    late = int((rising.mean(axis=0) > LEVELS[0]).sum())
+    if late and (places > 1 or found.axis):
+        where = f"{late:,} of the {places:,} places" + f", in some {found.axis}s" * bool(found.axis)
+        if places < 2:
+            where = f"{rising.sum():,} of the {found.axis}s"
+        yield (
+            f"The number infected is still rising on the last day in {where}, so the peaks "
+            "and sizes given there fall short of the outbreak's. Raise --days."
+        )
 
 
 def _about_the_outbreak(found: Findings) -> Iterator[str]:

@@ -10,7 +10,7 @@ from epiloom.engine.inputs import POPULATION
 from epiloom.engine.run_findings import LEVELS, Findings, quantiles, with_bounds
 from epiloom.results import plain
 
-MOST_PLACES = 500  # the rest are in places.csv
+MOST_PLACES = 500  # the rest are in by_place.csv
 
 
 def summarise(found: Findings) -> dict[str, Any]:
@@ -20,6 +20,7 @@ def summarise(found: Findings) -> dict[str, Any]:
         "method": experiment.method,
         "days": experiment.days,
         "start": found.start,
+        "from_fit": experiment.from_fit,
     }
     if experiment.step is not None:
         summary |= {"step": experiment.step, "step_error": (found.step_error or (None, None))[1]}

@@ -16,6 +16,7 @@ from epiloom.engine.layout import Layout
 from epiloom.engine.run_findings import LEVELS, Findings, quantiles
 from epiloom.engine.run_summary import arrival_order
 from epiloom.errors import InputError
+from epiloom.progress import working
 
 _CHUNK_CELLS = 500_000
 
@@ -48,7 +49,13 @@ class LongTable:
         days = max(_CHUNK_CELLS // self._cells_a_day, 1)
         if days >= self._days:
             return self.whole()
-        return (self._part(at, min(at + days, self._days)) for at in range(0, self._days, days))
+        return self._parts(range(0, self._days, days))
+
+    def _parts(self, firsts: range) -> Iterator[pd.DataFrame]:
+        with working("Writing the table", len(firsts)) as advance:
+            for first in firsts:
+                yield self._part(first, min(first + firsts.step, self._days))
+                advance()
 
     def _part(self, first: int, stop: int) -> pd.DataFrame:
         shape = (stop - first, *self.layout.shape, len(self.members))
@@ -121,5 +128,5 @@ def folder_tables(found: Findings) -> dict[str, pd.DataFrame | Iterator[pd.DataF
         tables["bands.csv"] = bands(found.draws or found).to_write()
     for by, names in (("place", layout.places), ("group", layout.groups)):
         if names and found.has_outbreak:
-            tables[f"{by}s.csv"] = outbreak_table(found, by)
+            tables[f"by_{by}.csv"] = outbreak_table(found, by)
     return tables

@@ -15,6 +15,7 @@ from epiloom.engine.run_findings import LEVELS, Findings, quantiles
 from epiloom.reporting.charts import BLUE, GREY, PALETTE, time_axis
 
 _MOST_POINTS = 500  # along one curve
+_FATES = ["Died out early", "Did not"]
 
 
 def times(found: Findings, days: Ints) -> NDArray[Any]:
@@ -49,7 +50,8 @@ def curves(
     scale = alt.Scale(domain=list(lines), range=PALETTE)
     if len(lines) > len(PALETTE):
         scale = alt.Scale(domain=list(lines), scheme="viridis")
-    legend = alt.Legend(columns=4) if len(lines) > 1 else None
+    across = max(40 // (max(map(len, lines)) + 4), 2)  # as many as fit on a phone
+    legend = alt.Legend(columns=across) if len(lines) > 1 else None
     x = time_axis(frame)
     base = alt.Chart().encode(x, color=alt.Color("name:N", title=None, scale=scale, legend=legend))
     tips = [
@@ -71,11 +73,11 @@ def outbreak_sizes(found: Findings, title: str) -> alt.Chart:
     bins = np.searchsorted(edges, sizes, side="right") - 1
     labels = [f"{low:,.0f} to {high - 1:,.0f}" for low, high in pairwise(edges)]
     labels = ["0", *labels[1:], f"{edges[-1]:,.0f} or more"]
-    fates = np.where(found.died_out[found.ok], "Died out early", "Took off, or still going")
+    fates = np.where(found.died_out[found.ok], *_FATES)
     runs = pd.DataFrame({"size": np.array(labels)[bins], "fate": fates})
     frame = (runs.value_counts() / len(runs)).rename("share").reset_index()
     shown = labels[bins.min() : bins.max() + 1]
-    colours = alt.Scale(domain=["Died out early", "Took off, or still going"], range=[GREY, BLUE])
+    colours = alt.Scale(domain=_FATES, range=[GREY, BLUE])
     return (
         alt.Chart(frame, title=title, height=max(22 * len(shown), 60))
         .mark_bar()

@@ -21,6 +21,8 @@ from epiloom.reporting.simulate_maps import arrival_map, heat_map
 from epiloom.reporting.simulate_text import Summary
 
 _MOST_CURVES, _MOST_GROUPS, _MOST_OUTPUTS = 8, 24, 6
+_MOST_ROWS = 60
+_FLATTER = "Their peaks fall on different days, so a line can peak lower than most of them do."
 _METHODS = {
     "adaptive": "The equations were solved by the Dormand-Prince method, with adaptive steps.",
     "rk4": "The equations were solved by the classical Runge-Kutta method, in steps of {step:g}.",
@@ -60,11 +62,8 @@ def _band_caption(found: Findings) -> str:
     if found.draws:
         return "Lines are the best fit, and bands hold 95% of its uncertainty."
     lasting = " that did not die out early" * bool((found.typical != found.ok).any())
-    return (
-        f"Lines are medians, and bands hold 95% of the {found.axis}s{lasting}."
-        if found.axis
-        else ""
-    )
+    bands = f"Lines are medians, and bands hold 95% of the {found.axis}s{lasting}. {_FLATTER}"
+    return bands if found.axis else ""
 
 
 def _course(found: Findings, summary: Summary) -> Iterator[Block]:
@@ -133,9 +132,10 @@ def _places(found: Findings, summary: Summary) -> Iterator[Block]:
     caption = "In order of arrival, which is the day of a place's first whole case."
     if found.axis:
         caption += " Days and sizes are medians; an arrival's is among those that reach the place."
-    if len(names) > len(summary["places"]):
-        caption += f" places.csv has all {len(names):,} places."
-    yield _table(text.outbreak_rows(summary, "place"), caption)
+    headers, rows = text.outbreak_rows(summary, "place")
+    if len(names) > _MOST_ROWS:
+        caption += f" by_place.csv has all {len(names):,} places."
+    yield _table((headers, rows[:_MOST_ROWS]), caption)
 
 
 def _place_curves(found: Findings, figures: dict[str, Floats]) -> Figure:
@@ -152,7 +152,7 @@ def _place_curves(found: Findings, figures: dict[str, Floats]) -> Figure:
     return Figure(
         curves(found, medians, title, "Infected"),
         "places",
-        caption + "Lines are medians." * bool(found.axis),
+        caption + f"Lines are medians of the {found.axis}s. {_FLATTER}" * bool(found.axis),
     )
 
 

@@ -18,7 +18,7 @@ def answer(summary: Summary) -> list[str]:
         return [_without_outbreak(summary)]
     if not summary["outbreak"]["peak"]:
         return [f"Nobody is infected in {counted(summary['days'], 'day')}."]
-    parts = (_chance, _course, _seeding, _spread, _returns, _groups, _intervals)
+    parts = (_chance, _course, _seeding, _spread, _returns, _groups, _origin, _intervals)
     return [sentence for part in parts if (sentence := part(summary))]
 
 
@@ -93,7 +93,7 @@ def _seeding(summary: Summary) -> str:
     places = listing((f"{place} ({number(cases)})" for place, cases in seeded.items()), 4)
     if len(seeded) > 4:
         places = f"{summary['places_seeded']:,} places, {listing(list(seeded)[:3])} among them"
-    return f"It was seeded in {places}."
+    return f"{'It starts' if summary['from_fit'] else 'It was seeded'} in {places}."
 
 
 def _spread(summary: Summary) -> str:
@@ -152,11 +152,13 @@ def _intervals(summary: Summary) -> str:
     if "runs" in summary:
         return "Figures are medians, with the middle 95% of the runs in brackets."
     if "peak_lower" in summary["outbreak"]:
-        return (
-            f"The fit is carried on from {summary['start'] or 'its last day'}, which is day 0. "
-            "Brackets are 95% intervals from its uncertainty, if nothing else changes."
-        )
+        return "Brackets are 95% intervals from the fit's uncertainty, if nothing else changes."
     return ""
+
+
+def _origin(summary: Summary) -> str:
+    first = summary["start"] or "its last day"
+    return f"The fit is carried on from {first}, which is day 0." * summary["from_fit"]
 
 
 def output_rows(summary: Summary) -> Rows:

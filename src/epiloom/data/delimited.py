@@ -3,18 +3,16 @@
 import csv
 import io
 import re
-import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from epiloom.data import limits
+from epiloom.data.bulk import parse_columns
 from epiloom.data.header import ROWS_SEARCHED, Row, cell_type, find_header, table_of_rows
-from epiloom.data.numbers import decimal_mark
-from epiloom.data.table import Column, Remarks, Table
+from epiloom.data.table import Remarks, Table
 from epiloom.errors import InputError
 
 LARGE_BYTES = 1_000_000  # from here on, pandas' parser repays the time that it takes to load
@@ -22,7 +20,6 @@ _HEAD_BYTES = 400_000
 _NONE, _WIDE_GAPS = "\x1f", "  "
 # Splitting at spaces, or not at all, finds numbers in any text, so those must win clearly.
 _SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.6, _WIDE_GAPS: 0.6, _NONE: 0.5}
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d+)?|NA|")
 
 
 def split_rows(name: str, content: bytes) -> tuple[list[Row], list[int], str]:
@@ -132,64 +129,13 @@ def _read_large(name: str, title: str, content: bytes) -> Table | None:
     for ending in islice(re.finditer(rb"\r\n|\r|\n", content), first_line - 1):
         start = ending.end()
     try:
-        columns, count = _parse_columns(content, start, separator, header.names, body)
+        columns, count = parse_columns(content, start, separator, header.names, body)
     except ValueError:
         return None
     lines = np.arange(first_line, first_line + count)
     return Table(
         name, title, columns, lines, Remarks(header.comments), separator, header.row is not None
     )
-
-
-def _parse_columns(
-    content: bytes, start: int, separator: str, names: Sequence[str], first_rows: Sequence[Row]
-) -> tuple[list[Column], int]:
-    """Columns that begin as plain numbers are parsed as such, and again as text if they are not."""
-    import pandas as pd
-
-    def parse(wanted: Sequence[int], numeric: set[int]) -> Any:
-        stream = io.BytesIO(content)
-        stream.seek(start)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return pd.read_csv(
-                stream,
-                sep=separator,
-                header=None,
-                names=range(len(names)),
-                usecols=wanted if len(wanted) < len(names) else None,
-                dtype={at: "category" for at in wanted if at not in numeric},
-                keep_default_na=False,
-                na_values={at: ["", "NA"] for at in numeric},
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
-
-    every = range(len(names))
-    firsts = [{row[at] for row in first_rows if at < len(row)} for at in every]
-    numeric = {
-        at
-        for at in every
-        if all(map(_PLAIN_NUMBER.fullmatch, firsts[at])) and firsts[at] - {"", "NA"}
-    }
-    frame = parse(every, numeric)
-    columns = {}
-    for at in numeric:
-        if frame[at].dtype.kind in "if":
-            values = frame[at].to_numpy(np.float64)
-            whole = (
-                frame[at].dtype.kind == "i"
-                or not (np.modf(values)[0] != 0)[~np.isnan(values)].any()
-            )
-            if (whole or decimal_mark(firsts[at]) == ".") and not np.isinf(values).any():
-                columns[at] = Column(names[at], values)
-    again = parse(sorted(numeric - set(columns)), set()) if numeric - set(columns) else frame
-    for at in set(every) - set(columns):
-        texts = (again if at in numeric else frame)[at].cat
-        codes = texts.codes.to_numpy()
-        cells = [*map(str, texts.categories), *([""] if codes.min() < 0 else [])]
-        columns[at] = Column.of_codes(names[at], cells, codes)
-    return [columns[at] for at in every], len(frame)
 
 
 def _notice_a_cut(table: Table, content: bytes) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epiloom.arrays import Ints
+from epiloom.arrays import Floats, Ints
 
 
 def _is_dense(size: int, rows: int) -> bool:
@@ -16,13 +16,32 @@ def compact(codes: Ints) -> Ints:
         return np.unique(codes, return_inverse=True)[1]
     used = np.zeros(size, dtype=bool)
     used[codes] = True
-    return codes if used.all() else (np.cumsum(used) - 1)[codes]
+    if used.all():
+        return codes
+    numbers = np.empty(size, dtype=np.int64)  # only the used entries are ever touched
+    numbers[used] = np.arange(np.count_nonzero(used))
+    return numbers.take(codes)
+
+
+def ranked(numbers: Floats) -> tuple[Floats, Ints]:
+    """The distinct numbers in rising order, and the position of each number among them."""
+    low, high = numbers.min(initial=np.inf), numbers.max(initial=-np.inf)
+    if len(numbers) and high - low < 8 * len(numbers) and max(-low, high) < 2**52:
+        whole = numbers.astype(np.int64)
+        if (whole == numbers).all():
+            codes = compact(whole - int(low))
+            values = np.empty(int(codes.max()) + 1)
+            values[codes] = numbers
+            return values, codes
+    return np.unique(numbers, return_inverse=True)
 
 
 def combined(first: Ints, *others: Ints) -> Ints:
     """A compact code for each combination, ordered by the first code, then by the next..."""
     for other in others:
-        first = compact(first * (int(other.max(initial=0)) + 1) + other)
+        first = first * (int(other.max(initial=0)) + 1)
+        first += other
+        first = compact(first)
     return first if others else compact(first)
 
 

@@ -1,5 +1,6 @@
 """Finds the header among the first rows of a sheet or file, and makes a table of the rows."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -55,7 +56,7 @@ def find_header(first_rows: Sequence[Row]) -> Header:
     heads = [at for at in range(settled) if not fits[at] and _could_head(types[at], usual)]
     heads = [at for at in heads if any(fits[at:])] or heads
     start = fits.index(True) if any(fits) else 0
-    if "date" not in usual and _counts_days(rows[start]):
+    if "date" not in usual and (_counts_days(rows[start]) or _heads_years(rows[start])):
         heads.append(start)
     width = max(_filled_width(row) for row in rows[start:])
     heads = [at for at in heads if 2 * sum(map(bool, rows[at])) >= min(width, len(usual))] or [
@@ -107,6 +108,12 @@ def _counts_days(row: Row) -> bool:
     steps = [after - before for before, after in pairwise(numbers)]
     regular = max(steps.count(1), steps.count(7)) >= max(2, 0.8 * len(steps))
     return regular and not all(map(is_number, row[:_COLUMNS_SEARCHED]))
+
+
+def _heads_years(row: Row) -> bool:
+    """Whether the row is like "Week, 2019, 2020"."""
+    years = [cell for cell in row[1:] if re.fullmatch(r"(19|20)\d\d", cell)]
+    return len(set(years)) > 1 and (v.WEEK.equal(row[0]) or v.MONTH.equal(row[0]))
 
 
 def _known_words(row: Row) -> int:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiloom.arrays import Flags
+from epiloom.arrays import Flags, Ints
 from epiloom.data import vocabulary as v
 from epiloom.data.assembly import assemble
 from epiloom.data.calendars import NO_DAY, holds_dates
@@ -37,18 +37,14 @@ class Contents:
 def read_table(table: Table, hints: Hints) -> Contents:
     table = without_footnotes(table)
     unit, across = dates_across(table) if hints.date_column is None else ("", [])
-    if across:
-        table = melted(table, unit, across)
-    else:
-        table = _filled_down(table)
+    table = melted(table, unit, across) if across else _filled_down(table)
     clock = find_clock(table, hints)
     wanted = _wanted_rows(table, hints)
     table, clock = (
         table.take(wanted),
         replace(clock, days=clock.days[wanted]) if hints.where else clock,
     )
-    known = clock.days[clock.days != NO_DAY]
-    repeats = len(known) > 0 and distinct(known - known.min()) < len(known)
+    repeats = _days_repeat(clock.days)
     counts = any(map(_names_a_count, table.columns))
     table, clock = dated_rows(table, clock, strict=counts or not repeats)
     columns = sort_columns(table, hints, clock.columns, repeats)
@@ -91,10 +87,19 @@ def read_table(table: Table, hints: Hints) -> Contents:
     )
 
 
+def _days_repeat(days: Ints) -> bool:
+    known = days if days.min() > NO_DAY else days[days != NO_DAY]
+    if not len(known):
+        return False
+    return np.ptp(known) + 1 < len(known) or distinct(known - known.min()) < len(known)
+
+
 def _filled_down(table: Table) -> Table:
     """A pivot table writes a date, year or place once, at the head of the rows that share it."""
     columns = list(table.columns)
     for at, column in enumerate(columns[:3]):
+        if column.floats is None and "" not in column.cells:
+            continue
         if not (is_place(column.name) or calendar_part(column.name) or holds_dates(column)):
             continue
         written = column.rows_where([bool(cell) for cell in column.cells])

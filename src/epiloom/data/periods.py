@@ -9,6 +9,8 @@ _NAMES = {0: "irregular", 1: "daily", 7: "weekly"}
 
 def period_of(days: Ints, otherwise: int = 1) -> int:
     """The regular step between rising days, gaps aside, or 0 if there is none."""
+    if len(days) > 1 and days[-1] - days[0] == len(days) - 1:
+        return 1
     steps = np.diff(days)
     if not len(steps):
         return otherwise

@@ -70,17 +70,18 @@ def find_sites(
         for column in codes:
             paths = _renamings_joined(paths, cells[column], groups, slots)
     every: dict[Path, Site] = {}
+    countries = [at for at, level in enumerate(levels) if _rank(level) == 1]
     for at in np.argsort(first_rows).tolist():
         path, row = paths[at], rows[at]
         for depth in range(1, len(path) + 1):
             every.setdefault(path[:depth], Site(path[:depth]))
         every[path].is_total |= any(map(v.EVERYONE.equal, row))
-        for level, cell in zip(levels, row, strict=True):
-            if cell in path and _rank(level) == 1:
+        for cell in (row[level] for level in countries):
+            if cell in path:
                 every[path[: path.index(cell) + 1]].is_country = True
     for column in (*codes, *synonyms, *qualifiers):
+        is_code = column in codes or _looks_coded(cells[column])
         for path, alias in _aliases(paths, cells[column]):
-            is_code = column in codes or _looks_coded(cells[column])
             (every[path].codes if is_code else every[path].other_names).append(alias)
     _name_uniquely(every, namesakes)
     used = set(paths)

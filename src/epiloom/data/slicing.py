@@ -58,7 +58,7 @@ def sorted_runs(
     limits.check(table.name, int(parts.max()) + 1, limits.PLACES, "places and strata")
     keys = combined(parts, days - days.min(), *([] if as_of is None else [as_of - as_of.min()]))
     order = ordering(keys)
-    values = [column[order] for column in values]
+    values = [column.take(order) for column in values]
     if keys.max() + 1 < len(keys):
         starts = starts_of(keys[order])
         if add:
@@ -72,7 +72,9 @@ def sorted_runs(
                 table, order, starts, values, day_of_row=lambda row: day_text(days[row], dated)
             )
         order = order[starts]
-    bounds = np.concatenate([[0], np.cumsum(np.bincount(parts[order]))])
+    bounds = np.concatenate(
+        [[0], np.cumsum(np.bincount(parts if len(order) == len(parts) else parts[order]))]
+    )
     return Runs(
         order[bounds[:-1]],
         bounds.tolist(),

@@ -58,7 +58,8 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
             found.as_of = np.where(as_of == NO_DAY, days, as_of)
             found.slots = combined(found.slots, found.as_of - found.as_of.min())
             table.remarks.notes.append(f"{quoted(column.name)} says when each value was known.")
-    keys = combined(found.slots, *(column.codes for column in (*found.places, *found.codes)))
+    # The places first: their few combinations keep the codes dense.
+    keys = combined(*(column.codes for column in (*found.places, *found.codes)), found.slots)
     count = int(keys.max()) + 1
 
     def gain(column: Column) -> int:
@@ -125,7 +126,7 @@ def _stands_for(code: Column, named: Column) -> bool:
 
 def _runs_with_time(code: Column, places: list[Column], days: Ints) -> bool:
     """A place's code stays the same from day to day, unlike the number of its report."""
-    if not places or len(code.cells) < 4:
+    if not places or len(code.cells) < 4 or len(code.cells) in (len(one.cells) for one in places):
         return False
     named = combined(*(column.codes for column in places))
     if distinct(named, code.codes) <= 3 * distinct(named):

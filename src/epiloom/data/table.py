@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.arrays import Flags, Floats, Ints
+from epiloom.data.grouping import ranked
 from epiloom.data.numbers import is_missing, number_text
 from epiloom.data.text import quoted, squashed, tidied
 from epiloom.errors import InputError, suggest
@@ -31,6 +32,8 @@ class Column:
         """Cells that differ only in padding become one."""
         distinct: dict[str, int] = {}
         merged = [distinct.setdefault(tidied(cell), len(distinct)) for cell in cells]
+        if len(distinct) == len(merged) and codes.dtype == np.int64 and codes.min(initial=0) >= 0:
+            return cls(name, (list(distinct), codes))
         return cls(name, (list(distinct), np.array(merged, dtype=np.int64)[codes]))
 
     @classmethod
@@ -43,7 +46,7 @@ class Column:
     def _texts(self) -> tuple[list[str], Ints]:
         if isinstance(self._content, tuple):
             return self._content
-        values, codes = np.unique(self._content, return_inverse=True)
+        values, codes = ranked(self._content)
         return [number_text(value) for value in values.tolist()], codes
 
     @property
@@ -61,14 +64,17 @@ class Column:
     def sample(self) -> list[str]:
         """Up to 60 cells from all over the column, without the missing ones."""
         if self.floats is not None:
-            rows = np.flatnonzero(~np.isnan(self.floats))
+            filled = ~np.isnan(self.floats)
         else:
-            rows = np.flatnonzero(self.rows_where([not is_missing(cell) for cell in self.cells]))
-        spread = np.linspace(0, len(rows) - 1, min(len(rows), 60)).astype(np.int64)
-        return [self.text(row) for row in rows[spread]]
+            filled = self.rows_where([not is_missing(cell) for cell in self.cells])
+        count = np.count_nonzero(filled)
+        spread = np.linspace(0, count - 1, min(count, 60)).astype(np.int64)
+        rows = spread if count == len(filled) else np.flatnonzero(filled)[spread]
+        return [self.text(row) for row in rows]
 
     def rows_where(self, by_cell: Sequence[bool]) -> Flags:
-        return np.array(by_cell, dtype=bool)[self.codes]
+        flags = np.array(by_cell, dtype=bool)
+        return np.ones(len(self.codes), dtype=bool) if flags.all() else flags[self.codes]
 
     def take(self, rows: Flags | Ints) -> Column:
         if self.floats is not None:

@@ -193,7 +193,8 @@ def _without_dates(table: Table, parts: dict[v.Words, Column]) -> Clock:
         )
     raise NoDatesError(
         f"{table.name} has no column of dates, weeks or day numbers that can be read. Its columns "
-        f"are: {listing(column.name[:40] for column in table.columns)}. Name one with --date-column."
+        f"are: {listing(column.name[:40] for column in table.columns)}. Name one with "
+        "--date-column."
     )
 
 

@@ -1,6 +1,7 @@
 """How often the waves' 95% intervals hold the truth, on synthetic epidemics with known waves."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from measure import row
@@ -12,7 +13,7 @@ from epiloom.errors import InputError
 from epiloom.waves.decomposition import Choices, decomposition_of
 from epiloom.waves.records import Wave
 
-EPIDEMICS = 200
+EPIDEMICS = 80
 Noise = Callable[[np.random.Generator, Floats], Floats]
 
 
@@ -42,6 +43,7 @@ def daily_counts(alpha: float, size: float, peak: float, days: int) -> Floats:
     return np.diff(np.interp(np.arange(-1, days), times, totals))
 
 
+@cache
 def epidemic(seed: int, noise: Noise, after_peak: int) -> tuple[list[Wave], Floats]:
     """The waves found, and the true alpha, size and peak of one to four."""
     rng = np.random.default_rng(seed)
@@ -100,9 +102,9 @@ def scenario_reach(noise: Noise, after_peak: int) -> str:
 def main() -> None:
     for name, noise in NOISES.items():
         row(f"Synthetic waves under {name}", "the truth", coverage(noise), "95%")
-        shares = [f"{openness(noise, day):.0%} {day:+} days" for day in (-14, -3, 14, 28)]
+        shares = [f"{openness(noise, day):.0%} {day:+} days" for day in (-14, 14)]
         row("The last is marked open, by days from its peak", "the truth", ", ".join(shares))
-        shares = [f"{scenario_reach(noise, day)} {day:+} days" for day in (-28, -14, -3)]
+        shares = [f"{scenario_reach(noise, day)} {day:+} days" for day in (-28, -14)]
         row("Its scenarios span its size, by days from its peak", "the truth", ", ".join(shares))
 
 

@@ -28,7 +28,7 @@ def test_given_capacities_become_the_scenarios(cli, tmp_path):
 
 def test_all_places_get_a_table(cli, tmp_path):
     done = cli("waves", REGIONS, "--place", "all", "--no-early-warning", "--out", tmp_path)
-    assert "Waves were found in 4 of 4 places" in done.stdout
+    assert "Waves of cases were found in 4 of 4 places" in done.stdout
     assert pd.read_csv(tmp_path / "places.csv").groupby("place").size().tolist() == [2] * 4
 
 

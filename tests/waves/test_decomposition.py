@@ -150,6 +150,17 @@ def test_a_lasting_level_is_an_endemic_plateau(daily, decomposed, noisy):
     assert {wave.status for wave in found.waves if wave._peak[0] > 130} == {"plateau"}
 
 
+@pytest.mark.parametrize(
+    ("waves", "factor", "state"),
+    [([(1.03, 90_000, 130)], 1.8, "rose"), ([(1.01, 9e5, 330)], 0.7, "fell")],
+)
+def test_the_state_never_contradicts_the_last_week(daily, decomposed, waves, factor, state):
+    counts = daily(waves, 160)
+    counts[-7:] *= factor
+    allowed = {"rose": ("rising", "unclear"), "fell": ("near a peak", "falling", "unclear")}
+    assert decomposed(np.rint(counts), count=1).state in allowed[state]
+
+
 def test_the_top_of_a_slow_wave_is_no_plateau(daily, decomposed, noisy):
     found = decomposed(noisy(daily([(1.01, 200_000, 300)], 400)))
     assert (found.plateaus, found.waves[0].status) == ((), "falling")

@@ -115,7 +115,7 @@ def _rises(incidence: Incidence) -> Iterator[list[int]]:
         first += int(np.argmax(incidence.counts[first:] > 0))
         turned = level[peak:].min() < 0.9 * level[peak]
         half = first + np.argmax(level[first:] >= 0.5 * level[peak]) if turned else peak
-        yield incidence.days[[first, half, peak]].tolist()
+        yield [int(incidence.days[at]) for at in (first, half, peak)]
 
 
 def _exponential_part(rise: Reports, half: int, interval: GenerationInterval) -> Reports:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epiloom.arrays import Flags, Floats, Ints
 from epiloom.data.days import date_of, dates_of, day_text
@@ -137,7 +138,7 @@ def posterior(cases: Floats, infectors: Floats, dispersion: Floats) -> Floats:
     return np.array([mean, *(mean * gammaincinv(shape, q) / shape for q in (0.025, 0.975))])
 
 
-def _window_sums(daily: Floats, window: int) -> Floats:
+def _window_sums(daily: NDArray[np.floating], window: int) -> Floats:
     return np.convolve(daily, np.ones(window))[: len(daily)]
 
 

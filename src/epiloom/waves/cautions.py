@@ -69,6 +69,11 @@ def cautions(found: Decomposition, fitted: Describer, capacities: Sequence[float
             f"The latest counts of {name} are well {side} the waves, which therefore say little "
             "about the present."
         )
+    elif found.state == "unclear":
+        yield (
+            f"The latest counts of {name} {fitted.counts.latest_trend}, which the waves do not "
+            "show, so they say little about the present."
+        )
     yield from _sudden_waves(name, fitted)
     if len(found.waves) == MOST_WAVES:
         yield f"{name} may have more than the limit of {MOST_WAVES} waves. Use --from and --to."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from epiloom.fitting.reports import Reports
 
 WEEK = 7
 MOST_BINS = 1500
+_CLEAR = 0.15  # the change in a week that counts as a trend
 REACH = 5.0  # a wave's middle lies at most this many e-foldings outside the data
 
 
@@ -47,6 +49,25 @@ class Counts:
         """Added to counts and fit alike, so that stray cases between waves do not steer a fit."""
         mean_rate = self.total / (self.edges[-1] - self.edges[0])
         return 0.5 * self.unit + 0.02 * mean_rate * self.spans + 10 * self.blur
+
+    @cached_property
+    def latest_trend(self) -> Literal["rose", "fell"] | None:
+        """The last week or bin is clearly above the two before it, or below the one before."""
+        step = max(WEEK, self.width)
+        ends = self.edges[-1] - step * np.arange(3, -1, -1)
+        sums, days = (
+            np.diff(np.interp(ends, self.edges, np.append(0, column.cumsum())))
+            for column in (self.values, self.spans * self.exposure)
+        )
+        if days.min() < step / 2:
+            return None
+        weeks = sums * step / days
+        before, last = weeks[:-1], weeks[-1]
+        change = last - before
+        clear = np.maximum(
+            _CLEAR * np.minimum(before, last), 2 * np.sqrt(self.unit * (last + before))
+        )
+        return "rose" if (change > clear).all() else "fell" if change[-1] < -clear[-1] else None
 
 
 def binned(reports: Reports) -> Counts:

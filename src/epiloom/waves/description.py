@@ -61,7 +61,14 @@ class Describer:
         )
 
     def state(self, waves: Sequence[Wave]) -> State:
-        """Where the epidemic stands on the last day, by the waves that give the most cases then."""
+        """Where the epidemic stands on the last day. The waves may not contradict the counts."""
+        state, trend = self._fitted_state(waves), self.counts.latest_trend
+        if trend == "rose" and state != "rising":
+            return "rising" if any(wave.open for wave in waves) else "unclear"
+        return "unclear" if trend == "fell" and state == "rising" else state
+
+    def _fitted_state(self, waves: Sequence[Wave]) -> State:
+        """By the waves that give the most cases on the last day."""
         last = self.counts.edges[-1]
         if any(end >= last for _, end, _ in self.plateaus):
             return "plateau"

@@ -12,8 +12,9 @@ from epiloom.api.changes import Changes
 from epiloom.api.fit_folder import reopened
 from epiloom.api.fit_matches import Matching, checked_pairs
 from epiloom.api.fit_phases import Phases, checked_phases
+from epiloom.api.fit_request import Request
 from epiloom.api.fit_rivals import rivals_of
-from epiloom.api.fit_setup import Request, Setup
+from epiloom.api.fit_setup import Setup
 from epiloom.api.fit_unknowns import Free, checked_ranges
 from epiloom.api.layouts import Tabular, lay_out
 from epiloom.api.methods import DEFAULT_STEP
@@ -98,7 +99,6 @@ def fit(
         bool(allow_negative),
         checked_threads(threads),
         kind_given=reading.get("kind") is not None,
-        automatic=match is None and free is None,
     )
     seed, interval = checked_seed(seed), checked_interval(generation_interval)
     if holdout is not None:

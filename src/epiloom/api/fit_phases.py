@@ -13,7 +13,7 @@ from epiloom.fitting.method import Phasing
 from epiloom.fitting.observation import SHARE, Target
 from epiloom.fitting.phases import MOST_PHASES
 from epiloom.models.expand import expanded
-from epiloom.models.model import Model
+from epiloom.models.model import Flow, Model
 from epiloom.models.syntax import names_in
 
 Phases = str | int | Sequence[Day] | Mapping[str, Any]
@@ -81,26 +81,28 @@ def phasing_of(asked: PhaseRequest, varying: tuple[str, ...], targets: Sequence[
     return Phasing(varying, tuple(sorted(days)), asked.smooth, asked.count)
 
 
+def rates_of(model: Model, flows: Iterable[Flow], among: Sequence[str]) -> list[str]:
+    used = names_in(*(expanded(model)[flow.name] for flow in flows))
+    return [name for name in among if name.partition("@")[0] in used]
+
+
 def usual_varying(model: Model, targets: Sequence[Target], free: Sequence[str]) -> tuple[str, ...]:
-    """The rate of transmission; and for each further series, its share or the rate that feeds it."""
+    """The rate of transmission; and each further series' share, or the rate that feeds it."""
     roles = roles_of(model)
     rates = [name for name in free if name.partition("@")[0] in model.defaults and name != "N"]
 
-    def feeding(flows: Iterable[Any]) -> list[str]:
-        used = names_in(*(expanded(model)[flow.name] for flow in flows))
-        return [name for name in rates if name.partition("@")[0] in used]
-
-    varying = feeding(roles.infections)[:1]
+    spreading = rates_of(model, roles.infections, rates)
+    varying = spreading[:1]
     if not varying:
         raise InputError(
             "--phases: no free parameter sets the rate of infection. Name those that change, as "
             f"in --phases {(rates or [*model.defaults, 'beta'])[0]}=auto."
         )
-    varying += [name for name in feeding(roles.infections) if "@" in name]
+    varying += [name for name in spreading if "@" in name]
     for target in targets[1:]:
         if target.series.name == targets[0].series.name:
             continue
         into = [flow for flow in model.flows if target.quantity in (flow.name, flow.target)]
-        own = [target.key(SHARE)] if target.key(SHARE) in free else feeding(into)
+        own = [target.key(SHARE)] if target.key(SHARE) in free else rates_of(model, into, rates)
         varying += own[:1]
     return tuple(dict.fromkeys(varying))

@@ -65,6 +65,15 @@ def comparable(
             f'If that is right, add --kind "{name}=level"; if not, match a flow.'
         )
         return replace(series, kind="level"), nature, [warning]
+    if nature == "tally" and series.kind == "new" and not kind_given and not said.new:
+        highest = np.maximum.accumulate(series.values)
+        climbs = np.mean(series.values >= 0.7 * highest) > 0.9
+        if climbs and (series.doubt or name == quantity):
+            warning = (
+                f'"{name}" was compared as a running total, since {quantity} is one. If it counts '
+                f'new events, add --kind "{name}=new".'
+            )
+            return replace(series, kind="total"), nature, [warning]
     if nature == "flow" and series.kind == "level" and not has_stay:
         if kind_given or series.role == "active":
             raise InputError(

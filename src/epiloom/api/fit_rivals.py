@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from epiloom.api.fit_setup import Request, Setup
+from epiloom.api.fit_request import Request
+from epiloom.api.fit_setup import Setup
 from epiloom.api.fit_unknowns import is_of_reports
 from epiloom.api.layouts import LaidOut
 from epiloom.api.saved import find_start
 from epiloom.data.observations import Observations
 from epiloom.data.place import Place
 from epiloom.errors import InputError
-from epiloom.fitting.job import Attempt
+from epiloom.fitting.attempt import Attempt
 from epiloom.models.model import Model
 
 _MOST_RIVALS = 8

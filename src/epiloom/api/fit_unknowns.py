@@ -11,7 +11,7 @@ from epiloom.api.values import checked_values, settable_name
 from epiloom.engine.inputs import POPULATION, units_named
 from epiloom.engine.layout import Layout
 from epiloom.errors import InputError, suggest
-from epiloom.fitting.observation import DELAY, SHARE, STAY, Target
+from epiloom.fitting.observation import BACKGROUND, DELAY, SHARE, STAY, Target
 from epiloom.fitting.unknowns import Unknown
 from epiloom.models.model import Model, Prior
 from epiloom.models.syntax import Number
@@ -24,6 +24,7 @@ _ASPECTS = {
     SHARE: ((0.0, 1.0), (0.0, math.inf), 0.3, "share of {} that is reported"),
     DELAY: ((0.0, 30.0), (0.0, 365.0), 7.0, "mean days from {} to the report"),
     STAY: ((1.0, 60.0), (1.0, 365.0), 8.0, "mean days of a stay"),
+    BACKGROUND: ((0.0, 1.0), (0.0, math.inf), 0.0, "reports a day that are not from {}"),
 }
 
 
@@ -76,7 +77,7 @@ def is_of_reports(name: str) -> bool:
 
 
 def report_key(option: str, name: str, targets: Sequence[Target]) -> tuple[str, Target]:
-    """A share, delay or stay is named by its series' column, role or quantity."""
+    """A part of a report is named by its series' column, role or quantity."""
     owner, _, aspect = name.rpartition(".")
     for names in ("name", "role", "quantity"):
         for target in targets:
@@ -111,9 +112,11 @@ def _check_limits(option: str, name: str, low: float, high: float) -> None:
 
 def report_unknown(target: Target, aspect: str, ends: Range | None = None) -> Unknown:
     usual, _, guess, about = _ASPECTS[aspect]
+    if aspect == BACKGROUND:
+        usual = 0.0, float((target.values / (1 if target.spans is None else target.spans)).max())
     low, high = ends or usual
     _check_limits("--free", target.key(aspect), low, high)
-    small = 1e-4 * high if aspect == SHARE else 3.0
+    small = 3.0 if aspect in (DELAY, STAY) else 1e-4 * high
     guess = 0.01 if aspect == SHARE and target.series.role not in (None, "cases") else guess
     return Unknown(target.key(aspect), low, high, small, guess, about.format(target.quantity))
 

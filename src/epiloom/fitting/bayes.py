@@ -27,6 +27,7 @@ _MOST_ROWS_SOLVED = 1.5e8  # walkers times steps times rows, which bounds the wa
 class Chains:
     genes: Genes  # of every walker and step after the first half
     thinned: Genes
+    mode: Genes  # the draw where the posterior is densest
     r_hat: Floats  # by unknown
     effective: Floats
     walkers: int
@@ -104,7 +105,8 @@ def sample_posterior(optimum: Optimum, spread: Spread, starts: Genes, rng: Gener
                 break
     genes = later.reshape(-1, count)
     thinned = genes[rng.choice(len(genes), KEPT, replace=False)]
-    return Chains(genes, thinned, r_hat, effective, walkers, done * _ROUND)
+    mode = genes[sampler.get_log_prob(discard=done * _ROUND // 2).argmax()]
+    return Chains(genes, thinned, mode, r_hat, effective, walkers, done * _ROUND)
 
 
 def _first_points(posterior: _Posterior, starts: Genes, rng: Generator) -> Floats:

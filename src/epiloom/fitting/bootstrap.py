@@ -17,6 +17,8 @@ from epiloom.fitting.spread import LEVEL, Spread
 from epiloom.fitting.unknowns import Genes
 from epiloom.progress import working
 
+_MOST_EXACT = 16  # unknowns; with more, the refits share the optimum's Jacobian
+
 
 def bootstrap(optimum: Optimum, spread: Spread, count: int, rng: Generator) -> Genes:
     """Each refit is also pulled faintly towards a random set, and a drift towards a random walk,
@@ -26,16 +28,21 @@ def bootstrap(optimum: Optimum, spread: Spread, count: int, rng: Generator) -> G
     sizes, axes = np.linalg.eigh(optimum.penalty)
     walks = (rng.standard_normal((count, unknowns)) * np.sqrt(np.maximum(sizes, 0))) @ axes.T
     pulls = walks + rng.random((count, unknowns)) - optimum.genes
+    many = unknowns > _MOST_EXACT
     sharp = np.diag(optimum.covariance).min() < 1e-8
     objective = replace(
         optimum.objective(FINE if sharp else FAIR),
         penalty=penalty,
         observed=_made_up(optimum, spread, count, rng),
         centres=optimum.genes + np.linalg.solve(penalty, pulls.T).T,
+        nearby=(optimum.expected, optimum.jacobian) if many else None,
     )
     with working("Drawing"):
         starts = np.tile(optimum.genes, (count, 1))
-        genes, _ = descend(objective, starts, steps=8, enough=0.05 * spread.widening.min())
+        enough = 1.0 if many else 0.05
+        genes, _ = descend(
+            objective, starts, steps=4 if many else 8, enough=enough * spread.widening.min()
+        )
     return genes
 
 

@@ -1,11 +1,14 @@
 """What a reader must know before trusting a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
+from epiloom.engine.inputs import POPULATION
 from epiloom.errors import listing
 from epiloom.fitting.bayes import GOOD_R_HAT, GOOD_SIZE
+from epiloom.fitting.observation import SHARE
 from epiloom.fitting.phases import MOST_PHASES
+from epiloom.fitting.renewal import Renewal
 from epiloom.fitting.summary import Findings
 
 _LONG_RUN = 4  # rows
@@ -13,6 +16,7 @@ _LONG_RUN = 4  # rows
 
 def doubts(found: Findings, mends: str) -> Iterator[str]:
     """The warnings that anything built on the fit must repeat. `mends` may help a poor one."""
+    shares = [f"{name}.{SHARE}" for name in list(found["series"])[:1]]
     poor = {name: one for name, one in found["series"].items() if one["poor"]}
     for name in list(poor)[:3]:
         yield f'The fit to "{name}" is poor: {poor[name]["fault"]}.'
@@ -20,6 +24,13 @@ def doubts(found: Findings, mends: str) -> Iterator[str]:
         yield f"The fit is poor for {listing(list(poor)[3:])} too."
     if poor:
         yield f"Do not rely on the estimates of a poor fit, or on their intervals. {mends}".strip()
+    scales = [name for name in found["parameters"] if name == POPULATION or name in shares]
+    if scales and not poor and not found["varying"]:
+        yield (
+            f"With {scales[0]} fitted and rates constant, the fit puts any slowing down to a lack "
+            "of susceptibles. If measures or behaviour did the slowing, its rates and R0 are "
+            "wrong: fix the known rates with --set, and add --phases auto."
+        )
     if (sampling := found["bayes"]) and not sampling["converged"]:
         yield (
             f"The sampler has not converged: the worst R-hat is {sampling['r_hat']:.3f} (good is "
@@ -29,9 +40,9 @@ def doubts(found: Findings, mends: str) -> Iterator[str]:
         )
 
 
-def cautions(found: Findings) -> Iterator[str]:
-    """The warnings about single estimates."""
-    parameters = found["parameters"]
+def cautions(found: Findings, incidental: Collection[str]) -> Iterator[str]:
+    """The warnings about single estimates, other than those that nobody asked for."""
+    parameters = {name: one for name, one in found["parameters"].items() if name not in incidental}
     if bound := [_bound(name, one) for name, one in parameters.items() if one["on_bound"]]:
         yield (
             f"On a bound of its range: {listing(bound)}. The range, and not the data, decides such "
@@ -43,6 +54,8 @@ def cautions(found: Findings) -> Iterator[str]:
             "such a parameter; fix what is known from elsewhere with --set."
         )
     for tie in found["inseparable"]:
+        if parameters.keys().isdisjoint(tie["parameters"]):
+            continue
         sentence = f"The data cannot separate {listing(tie['parameters'])}"
         if tie["combination"]:
             sentence += (
@@ -56,13 +69,28 @@ def cautions(found: Findings) -> Iterator[str]:
         )
         yield f'{others} about as well. The summary lists them under "optima".'
     for name, one in found["series"].items():
-        if one["run_length"] > _LONG_RUN and not found["poor"]:
+        if one["run_length"] > _LONG_RUN and one["error"] > 0.01 and not found["poor"]:
             yield (
                 f'The errors in "{name}" come in runs of about {one["run_length"]:.0f} rows, so '
                 "the model misses something. The intervals were widened to allow for that."
             )
     if len(found["phases"]) == MOST_PHASES == len(found["phases_tried"]):
         yield f"The fit took all {MOST_PHASES} phases that it may. Try --phases smooth."
+
+
+def disagreement(found: Findings, renewal: Renewal | None) -> Iterator[str]:
+    """A warning if the model is sure of growth or decline at the end, and the data of the other."""
+    if renewal is None or not (last := found["R_last"]) or found["poor"]:
+        return
+    at = renewal.latest
+    lower, upper = renewal.lower[at], renewal.upper[at]
+    recent = renewal.days[-1] - renewal.days[at] <= renewal.window
+    if recent and ((last["upper"] < 1 < lower) or (upper < 1 < last["lower"])):
+        yield (
+            f"The model ends with an effective reproduction number of {last['estimate']:.2f}, but "
+            f"the latest data give {renewal.mean[at]:.2f} ({lower:.2f} to {upper:.2f}). Do not "
+            "take the direction of the epidemic from the model."
+        )
 
 
 def _bound(name: str, estimate: dict[str, Any]) -> str:

@@ -30,11 +30,12 @@ def fit_drift(
     knots = whole.timeline.days
     steps = dict.fromkeys(varying, _FIRST_STEP)
     ends = [*range(_first_knots(whole), len(knots), _KNOTS_AT_A_TIME), len(knots)]
-    guess = search(problem.until(math.ceil(knots[ends[0] - 1])), breeding, rng).named
+    horizons = [0, *map(int, knots[1:]), problem.last_day]  # by the number of knots taken in
+    guess = search(problem.until(horizons[ends[0]]), breeding, rng).named
     with working("Following the drift", len(ends)) as advance:
         for count in ends:
             part = replace(whole, timeline=replace(whole.timeline, days=knots[:count]))
-            optimum = _extended(part.until(math.ceil(knots[count - 1])), guess, steps)
+            optimum = _extended(part.until(horizons[count]), guess, steps)
             guess = optimum.named
             advance()
     for _ in range(8):
@@ -46,17 +47,28 @@ def fit_drift(
 
 
 def _knots(problem: Problem, varying: tuple[str, ...]) -> tuple[float, ...]:
-    """A week apart, or further where the rows are few or the series is long."""
+    """A week apart, or further where the rows are few or the series is long.
+
+    The last days have no knot, or the final value would hang on one or two reports.
+    """
     last, rows = problem.last_day, max(len(target.days) for target in problem.targets)
     count = max(min(last // 7, rows // 2, _MOST_KNOTS // len(varying)), 2)
-    return tuple(np.unique(np.round(np.linspace(0, last, count + 1)[1:]).clip(1)).tolist())
+    return tuple(
+        np.unique(
+            np.round(np.linspace(0, last - min(last / count, 10), count)[1:]).clip(1)
+        ).tolist()
+    )
 
 
 def _first_knots(problem: Problem) -> int:
     """How many it takes to reach enough data for a first fit."""
     for count, day in enumerate(problem.timeline.days, start=1):
         rows = [target.values[target.days <= day] for target in problem.targets]
-        if count >= 3 and sum(map(np.count_nonzero, rows)) > len(problem.free) + 3:
+        if (
+            count >= 2
+            and sum(map(np.count_nonzero, rows)) > len(problem.free) + 3
+            and all(map(len, rows))
+        ):
             return count
     return len(problem.timeline.days)
 

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from epiloom.analysis.roles import connected
+from epiloom.fitting.polish import descend
 from epiloom.fitting.problem import FAIR
 from epiloom.fitting.search import Optimum
 from epiloom.fitting.uncertainty import Uncertainty
@@ -84,6 +85,11 @@ def other_optima(uncertainty: Uncertainty) -> list[Optimum]:
     objective = best.objective(FAIR)
     allowed = spread.quantile**2 * max(float(np.median(spread.widening)), 1) / 2
     genes = np.array([best.genes, *best.rivals])
+    apart = np.abs(genes - best.genes).max(axis=1) >= _APART
+    if not apart.any():
+        return []
+    # A start that is still sliding down a long valley is no optimum.
+    genes[apart], _ = descend(objective, genes[apart], steps=20, enough=1e-3)
     values = objective.value(genes, best.problem.expected(genes, FAIR))
     kept = [0]
     for at in np.argsort(values[1:], kind="stable") + 1:

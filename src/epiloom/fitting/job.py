@@ -11,39 +11,22 @@ from numpy.random import Generator
 
 from epiloom.data.days import dates_of
 from epiloom.data.series import Series
-from epiloom.errors import InputError, listing
-from epiloom.fitting.cautions import cautions, doubts
+from epiloom.errors import InputError
+from epiloom.fitting.attempt import Attempt, is_poor, searched
+from epiloom.fitting.cautions import cautions, disagreement, doubts
 from epiloom.fitting.comparison import held_out_error
 from epiloom.fitting.curves import course_table, fitted_table
 from epiloom.fitting.generation import ASSUMED, GenerationInterval
 from epiloom.fitting.growth import Growth, early_growth
 from epiloom.fitting.impossible import unexplained_counts
-from epiloom.fitting.method import Method, best_fit
 from epiloom.fitting.problem import Problem
-from epiloom.fitting.quality import qualities
 from epiloom.fitting.renewal import Renewal, renewal_estimate
 from epiloom.fitting.result import COURSE, DATA, DRAWN, FITTED, RENEWAL, Fit
 from epiloom.fitting.search import Optimum
 from epiloom.fitting.start import Start
 from epiloom.fitting.summary import Findings, criteria, findings
 from epiloom.fitting.uncertainty import DRAWS, Uncertainty, uncertainty_of
-from epiloom.fitting.unknowns import Unknown
 from epiloom.results import plain
-
-_DECISIVE = 10  # of BIC
-
-
-@dataclass(frozen=True, eq=False)
-class Attempt:
-    """A model, set up for the data."""
-
-    problem: Problem
-    method: Method
-    spare: tuple[Unknown, ...] = ()  # never set by the user, and freed if the fit is poor without
-    notes: tuple[str, ...] = ()  # what was decided for the user
-    treated: tuple[str, ...] = ()  # how the rows differ from the published ones
-    warnings: tuple[str, ...] = ()
-    mends: str = ""  # what may help if the fit is poor
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,17 +50,18 @@ def run_or_refuse(job: Job) -> Fit | str:
 
 def run(job: Job) -> Fit:
     searching, drawing, comparing = np.random.default_rng(job.seed).spawn(3)
-    attempt, optimum, tried = _searched(job.attempt, searching)
+    attempt, optimum, tried = searched(job.attempt, searching)
     uncertainty = uncertainty_of(optimum, attempt.method, drawing)
     optimum, problem = uncertainty.optimum, uncertainty.optimum.problem
     fitted, course = fitted_table(uncertainty, drawing), course_table(uncertainty)
     found = findings(uncertainty, tried, fitted, course)
     lasting = (*doubts(found, attempt.mends), *attempt.warnings)
     warnings = [*lasting, *unexplained_counts(problem, optimum.genes, optimum.expected)]
-    warnings += cautions(found)
+    warnings += cautions(found, attempt.seeds)
 
     cases = _cases(problem)
     renewal, growth = numbers_from_data(cases, job.interval)
+    warnings += disagreement(found, renewal)
     if not job.interval.assumed:
         warnings += [sentence for one in (renewal, growth) if one for sentence in one.warnings]
     comparison = _comparison(job, attempt, optimum, comparing)
@@ -105,33 +89,6 @@ def run(job: Job) -> Fit:
     return Fit(plain(summary), frames, plain(settings), start, renewal, growth)
 
 
-def _searched(attempt: Attempt, rng: Generator) -> tuple[Attempt, Optimum, list[Optimum]]:
-    """The spare unknowns are freed only if the fit is poor or impossible, and they clearly help."""
-    try:
-        optimum, tried = best_fit(attempt.problem, attempt.method, rng)
-    except InputError:
-        if not attempt.spare:
-            raise
-    else:
-        if not attempt.spare or not any(one.fault for one in qualities(optimum)):
-            return attempt, optimum, tried
-        wider = _widened(attempt)
-        better, others = best_fit(wider.problem, wider.method, rng)
-        helped = better.bic < optimum.bic - _DECISIVE
-        return (wider, better, others) if helped else (attempt, optimum, tried)
-    wider = _widened(attempt)
-    return wider, *best_fit(wider.problem, wider.method, rng)
-
-
-def _widened(attempt: Attempt) -> Attempt:
-    warning = (
-        "The parameters that have a range gave a poor fit, so these were fitted too: "
-        f"{listing(one.name for one in attempt.spare)}. Choose with --free and --set."
-    )
-    problem = replace(attempt.problem, free=attempt.problem.free + attempt.spare)
-    return replace(attempt, problem=problem, spare=(), warnings=(*attempt.warnings, warning))
-
-
 def _comparison(job: Job, attempt: Attempt, optimum: Optimum, rng: Generator) -> list[Findings]:
     """A row for each model, the fit's own first."""
     if not job.rivals and job.holdout is None:
@@ -139,7 +96,7 @@ def _comparison(job: Job, attempt: Attempt, optimum: Optimum, rng: Generator) ->
     fits = {attempt.problem.model.name: (attempt, optimum)}
     for label, rival in job.rivals.items():
         try:
-            fits[label] = _searched(rival, rng)[:2]
+            fits[label] = searched(rival, rng)[:2]
         except InputError as error:
             raise InputError(f"--compare {label}: {error}") from None
     least = min(best.bic for _, best in fits.values())
@@ -150,7 +107,7 @@ def _comparison(job: Job, attempt: Attempt, optimum: Optimum, rng: Generator) ->
             "bic_behind": best.bic - least,
             "holdout_error": job.holdout
             and held_out_error(one.problem, one.method, job.holdout, rng),
-            "poor": any(quality.fault for quality in qualities(best)),
+            "poor": is_poor(best),
         }
         for label, (one, best) in fits.items()
     ]

@@ -97,7 +97,7 @@ def likeliest_noise(problem: Problem, expected: Floats) -> Noise:
 
 
 def search_loss(problem: Problem, expected: Floats) -> Floats:
-    """J, or minus the log-likelihood with each set's own rough sizes. Infinite if a solve failed."""
+    """J, or minus the log-likelihood with each set's own rough sizes; infinite for a failure."""
     with np.errstate(all="ignore"):
         if problem.loss == "squares":
             loss = sum_of_squares(problem.observed, expected)

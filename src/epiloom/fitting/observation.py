@@ -11,7 +11,7 @@ from epiloom.arrays import Flags, Floats, Ints
 from epiloom.data.series import Series
 from epiloom.engine.changes import BySet
 
-SHARE, DELAY, STAY = "share", "delay", "stay"
+SHARE, DELAY, STAY, BACKGROUND = ASPECTS = "share", "delay", "stay", "background"
 #: A delay is negative binomial with this size: one of 14 days has a deviation of 6.8 days.
 _DELAY_SIZE = 6
 
@@ -33,7 +33,7 @@ class Target:
     weekdays: Floats | None = None  # factors with a mean of 1, by day modulo 7
 
     def key(self, aspect: str) -> str:
-        """The name of this series' share, delay or stay."""
+        """The name of this series' share, delay, stay or background."""
         return f"{self.series.name}.{aspect}"
 
     @property
@@ -57,6 +57,8 @@ def expected_reports(target: Target, curve: Floats, observing: Mapping[str, BySe
     if delay is not None or stay is not None:
         first = 0 if target.is_stock and target.spans is None else 1
         curve = lagged(curve, first, 0.0 if delay is None else delay, 1.0 if stay is None else stay)
+    if (background := observing.get(target.key(BACKGROUND))) is not None:
+        curve = curve + background
     if target.weekdays is not None:
         curve = curve * target.weekdays[np.arange(len(curve)) % 7, None]
     if target.spans is None or (target.daily and target.baseline is None):

@@ -1,10 +1,13 @@
 """Fits whose parameters change in steps, on dates that are given or that the fit finds."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
+from epiloom.arrays import Floats
+from epiloom.fitting.drift import fit_drift
 from epiloom.fitting.genetic import Breeding
 from epiloom.fitting.problem import Problem
 from epiloom.fitting.search import Optimum, best_from, search
@@ -14,6 +17,7 @@ from epiloom.progress import working
 MOST_PHASES = 10
 _TRIAL_DAYS = 12  # on which a further change is first tried
 _ROWS_A_PHASE = 6
+_MOST_EDGES = 400
 
 
 def fit_on_days(
@@ -23,27 +27,11 @@ def fit_on_days(
     breeding: Breeding,
     rng: Generator,
 ) -> Optimum:
-    """A search of all phases at once, helped by a guess that is built up phase by phase."""
-    guess: dict[str, float] = {}
-    for count, end in enumerate((*days, problem.last_day)):
-        early = replace(problem, timeline=Timeline(varying, days[:count])).until(end)
-        if len(early.targets) and len(early.observed) > len(early.unknowns):
-            guess |= continued(early, guess, breeding, rng).named
-        guess |= {
-            in_phase(name, count + 1): guess[in_phase(name, count)]
-            for name in varying
-            if in_phase(name, count) in guess
-        }
-    whole = replace(problem, timeline=Timeline(varying, days))
-    return search(whole, breeding, rng, guesses=(guess,))
-
-
-def continued(
-    problem: Problem, guess: dict[str, float], breeding: Breeding, rng: Generator
-) -> Optimum:
-    if guess:
-        return best_from(problem, problem.unknowns.genes(guess)[None])
-    return search(problem, breeding, rng)
+    """A search of all phases at once, helped by a guess from a drift."""
+    guess = _as_steps(fit_drift(problem, varying, breeding, rng), days)
+    return search(
+        replace(problem, timeline=Timeline(varying, days)), breeding, rng, guesses=(guess,)
+    )
 
 
 def find_phases(
@@ -58,9 +46,10 @@ def find_phases(
     spare = (len(problem.observed) - len(problem.free) - 1) // (len(varying) + 1)
     most = count or max(min(MOST_PHASES, rows // _ROWS_A_PHASE, spare + 1), 1)
     tried = [search(problem, breeding, rng)]
+    drift = fit_drift(problem, varying, breeding, rng) if most > 1 else tried[0]
     with working("Finding phases", count and count - 1) as advance:
         while len(tried) < most:
-            tried.append(_one_more(tried[-1], varying, breeding, rng))
+            tried.append(_one_more(tried[-1], drift, breeding, rng))
             advance()
             best = min(range(len(tried)), key=lambda at: tried[at].bic)
             if count is None and len(tried) - best > 2:
@@ -68,12 +57,10 @@ def find_phases(
     return tried[-1] if count else min(tried, key=lambda one: one.bic), tried
 
 
-def _one_more(
-    fewer: Optimum, varying: tuple[str, ...], breeding: Breeding, rng: Generator
-) -> Optimum:
-    """Each trial splits a phase of the simpler fit in two; a search adds starts of its own."""
+def _one_more(fewer: Optimum, drift: Optimum, breeding: Breeding, rng: Generator) -> Optimum:
+    """It starts from the drift cut into steps, and from splits of the simpler fit's phases."""
+    varying, last = drift.problem.timeline.varying, fewer.problem.last_day
     turns = [float(day) for day in fewer.problem.timeline.turns(fewer.named)]
-    last = fewer.problem.last_day
     even = tuple(np.linspace(0, last, len(turns) + 2)[1:-1])
     problem = replace(fewer.problem, timeline=Timeline(varying, even, finds_days=True))
     guesses = []
@@ -85,6 +72,43 @@ def _one_more(
             guess[start_of(phase)] = start
             guess |= {in_phase(name, phase): fewer.named[in_phase(name, was)] for name in varying}
         guesses.append(guess)
+    stepped = _as_steps(drift, _likeliest_turns(drift, len(turns) + 1))
+    found = [best_from(problem, problem.unknowns.genes(stepped)[None])]
     if len(turns) > 3:  # too many unknowns for a search from nothing to add anything
-        return best_from(problem, np.array([problem.unknowns.genes(one) for one in guesses]))
-    return search(problem, breeding, rng, guesses=tuple(guesses))
+        found.append(best_from(problem, np.array([problem.unknowns.genes(g) for g in guesses])))
+    else:
+        found.append(search(problem, breeding, rng, guesses=tuple(guesses)))
+    return max(found, key=lambda one: one.log_likelihood)
+
+
+def _courses(drift: Optimum) -> dict[str, Floats]:
+    timeline, days = drift.problem.timeline, np.arange(drift.problem.last_day) + 0.5
+    return {name: timeline.course(name, drift.named, days)[:, 0] for name in timeline.varying}
+
+
+def _as_steps(drift: Optimum, turns: Sequence[int]) -> dict[str, float]:
+    """Each phase takes the drift's mean over its days."""
+    guess = drift.named | {start_of(phase): float(day) for phase, day in enumerate(turns, 1)}
+    for name, course in _courses(drift).items():
+        parts = enumerate(np.split(course, turns))
+        guess |= {in_phase(name, phase): float(part.mean()) for phase, part in parts}
+    return guess
+
+
+def _likeliest_turns(drift: Optimum, phases: int) -> list[int]:
+    """The cuts that leave the first parameter's course least varied within phases (Fisher 1958)."""
+    course = next(iter(_courses(drift).values()))
+    course = np.arcsinh(course / (np.abs(course).mean() or 1.0))
+    edges = np.unique(np.linspace(0, len(course), _MOST_EDGES).round().astype(int))
+    sums = np.concatenate([[0], np.cumsum(course)])[edges]
+    lengths = edges - edges[:, None]
+    gains = np.where(lengths > 0, (sums - sums[:, None]) ** 2 / np.maximum(lengths, 1), -np.inf)
+    best, previous = gains[0], []
+    for _ in range(phases - 1):
+        previous.append((best[:, None] + gains).argmax(axis=0))
+        best = (best[:, None] + gains).max(axis=0)
+    at, turns = len(edges) - 1, []
+    for before in reversed(previous):
+        at = before[at]
+        turns.append(int(edges[at]))
+    return turns[::-1]

@@ -29,6 +29,8 @@ class Objective:
     tolerance: float = FINE
     observed: Floats | None = None  # (rows, starts), where each start has data of its own
     centres: Genes | None = None
+    #: The expected reports and Jacobian of one set, to stand in for those of every start near it.
+    nearby: tuple[Floats, Floats] | None = None
 
     def of_starts(self, starts: Ints) -> "Objective":
         if self.observed is None or self.centres is None:
@@ -38,6 +40,14 @@ class Objective:
     @property
     def data(self) -> Floats:
         return self.problem.observed if self.observed is None else self.observed
+
+    def linearised(self, genes: Genes) -> tuple[Floats, Floats]:
+        if self.nearby is None:
+            return linearise(self.problem, genes, self.tolerance)
+        expected, (there, jacobian) = self.problem.expected(genes, self.tolerance), self.nearby
+        # Counts answer to a rate in proportion to their size.
+        ratios = np.where(there > 0, np.nan_to_num(expected / there), 1).clip(0.1, 10)
+        return expected, jacobian * ratios.T[:, None]
 
     def pull(self, genes: Genes) -> Floats:
         """The gradient of the penalty."""
@@ -93,7 +103,7 @@ def _step(
     objective: Objective, genes: Genes, pinned: Flags, damping: Floats
 ) -> tuple[Genes, Floats, Floats, Floats, Floats]:
     """The new genes, values and dampings; what the step gained; and what a bolder one promised."""
-    expected, jacobian = linearise(objective.problem, genes, objective.tolerance)
+    expected, jacobian = objective.linearised(genes)
     before = objective.value(genes, expected)
     weights = np.nan_to_num(objective.noise.curvature(objective.data, expected))
     hessian = (jacobian * weights.T[:, None]) @ jacobian.transpose(0, 2, 1) + objective.penalty

@@ -13,7 +13,7 @@ from epiloom.engine.changes import BySet, Change
 from epiloom.engine.layout import ONE_POPULATION, Layout
 from epiloom.engine.solution import Solution
 from epiloom.engine.solver import Solver
-from epiloom.fitting.observation import DELAY, SHARE, STAY, Target, expected_reports
+from epiloom.fitting.observation import ASPECTS, Target, expected_reports
 from epiloom.fitting.timeline import Timeline
 from epiloom.fitting.unknowns import Genes, Unknown, Unknowns
 from epiloom.models.model import Model
@@ -61,8 +61,7 @@ class Problem:
     @cached_property
     def observing(self) -> frozenset[str]:
         """The names that belong to the observation model, and not to the engine."""
-        aspects = (SHARE, DELAY, STAY)
-        return frozenset(target.key(aspect) for target in self.targets for aspect in aspects)
+        return frozenset(target.key(aspect) for target in self.targets for aspect in ASPECTS)
 
     @cached_property
     def _outputs(self) -> tuple[str, ...]:

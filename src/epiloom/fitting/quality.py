@@ -1,6 +1,6 @@
 """How well a fit follows each series, and whether that is too poor to build on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,14 +10,13 @@ from epiloom.fitting.search import Optimum
 from epiloom.fitting.spread import run_length
 
 _POOR_BIAS = 0.15  # of the data, missed in runs that noise does not explain
-_POOR_ERROR = 0.5  # of the data, missed in any way
-_LEAST_EXPLAINED = 0.1
+_LONG_RUN = 10  # rows
+_LEAST_EXPLAINED, _WELL_EXPLAINED = 0.1, 0.85
 
 
 @dataclass(frozen=True)
 class Quality:
     error: float  # the absolute errors, as a share of the data
-    bias: float  # the same, once the errors are averaged over neighbouring rows
     explained: float  # the share of the data's variance
     fault: str  # why the fit is poor, to end a sentence; empty if it is not
 
@@ -28,9 +27,16 @@ def qualities(optimum: Optimum) -> list[Quality]:
 
 
 def quality_of(target: Target, expected: Floats) -> Quality:
-    observed = target.values
-    if target.cumulative and len(observed) > 2:  # any rising curve looks close to a running total
-        observed, expected = np.diff(observed), np.diff(expected)
+    """Any rising curve looks close to a running total, so its increments are judged too."""
+    quality = _judged(target.values, expected)
+    if target.cumulative and len(expected) > 2 and not quality.fault:
+        rises = np.diff(target.values)
+        if (rises < 0).mean() < 0.1 and (fault := _judged(rises, np.diff(expected)).fault):
+            return replace(quality, fault=f"in its daily rises, {fault}")
+    return quality
+
+
+def _judged(observed: Floats, expected: Floats) -> Quality:
     errors, size = observed - expected, max(np.abs(observed).sum(), 1e-300)
     width = int(np.clip(len(errors) // 8, 1, 14))
     bias = np.abs(np.convolve(errors, np.ones(width) / width, "same")).sum() / size
@@ -41,14 +47,17 @@ def quality_of(target: Target, expected: Floats) -> Quality:
     counted = np.abs(observed).max() >= 1
     poisson = np.sqrt(np.maximum(expected, 0) + 1) if counted else np.full(len(errors), 1e-9)
     beyond_chance = np.mean((errors / poisson) ** 2) > 2
-    in_runs = run_length(errors / poisson) > 1 or len(errors) < 12
+    run = run_length(errors / poisson)
+    in_runs = run > 1 or len(errors) < 12
+    misshapen = explained < _WELL_EXPLAINED or run > _LONG_RUN
+    biased = bias > (_POOR_BIAS if misshapen else 2 * _POOR_BIAS)
     fault = ""
-    if bias > _POOR_BIAS and in_runs and (beyond_chance or bias > 2 * _POOR_BIAS):
-        fault = (
-            f"it runs above or below the data for long stretches, by {min(bias, 9.99):.0%} of them"
-        )
+    if biased and in_runs and beyond_chance:
+        fault = f"it runs above or below the data for long stretches, by {_share(bias)} of them"
     elif explained < _LEAST_EXPLAINED and error > _POOR_BIAS and beyond_chance:
         fault = "it follows the data hardly better than a flat line would"
-    elif error > _POOR_ERROR and explained < 0.5 and beyond_chance:
-        fault = f"its errors add up to {min(error, 9.99):.0%} of the data"
-    return Quality(float(error), float(bias), float(explained), fault)
+    return Quality(float(error), float(explained), fault)
+
+
+def _share(share: float) -> str:
+    return f"{share:.0%}" if share < 10 else "over 1,000%"

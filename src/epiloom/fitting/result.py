@@ -43,7 +43,8 @@ class Fit(Result):
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={one.estimate:.4g}" for name, one in self.parameters.items())
-        return f"<{'Poor fit' if self._summary['poor'] else 'Fit'} of {self._summary['model']}: {values}>"
+        verdict = "Poor fit" if self._summary["poor"] else "Fit"
+        return f"<{verdict} of {self._summary['model']}: {values}>"
 
     @property
     def parameters(self) -> dict[str, Estimate]:

@@ -116,7 +116,7 @@ def search(
     if polish:
         found = best_from(problem, np.concatenate([evolved.leaders[:_LEADERS], first[:-1]]))
     else:
-        found = Optimum(problem, evolved.leaders[0], unpenalised(problem), (*evolved.leaders[1:],))
+        found = Optimum(problem, evolved.leaders[0], unpenalised(problem))
     if not np.isfinite(found.log_likelihood):
         raise why_none_solved(problem, found.genes)
     return replace(found, history=evolved.history)

@@ -170,7 +170,7 @@ def _basis_of_r0(problem: Problem, first: Findings, fixed: dict[str, float]) -> 
     if reason := why_no_reproduction_number(model, problem.layout):
         return reason
     if not np.isfinite(first["R"]):
-        return "At the fitted values there is no R0, as when infections never end."
+        return "R0 is not finite at the fitted values, as when infections never end."
     start, end = (
         day if hasattr(day, "year") else f"day {day}" for day in (first["start"], first["end"])
     )

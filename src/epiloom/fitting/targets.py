@@ -35,7 +35,11 @@ def target_of(
         notes.append(f'{early:,} values of "{label}" from before day 0 were left out.')
     series = series.between(day_zero, None)
     days, values, spans, baseline = series.days, series.values, None, None
-    if series.kind == "total" and loss == "squares":
+    # To leave out the falls of a total that often falls would leave only its upward errors.
+    noisy = series.kind == "total" and (np.diff(values) < 0).sum() > max(len(values) / 10, 2)
+    if noisy and loss == "negbin":
+        notes.append(f'"{label}" is a running total that often falls, so it was compared as it is.')
+    if series.kind == "total" and (loss == "squares" or noisy):
         if nature == "flow" and len(days):
             days, values, spans, baseline = days[1:], values[1:], days[1:] - days[0], values[0]
             notes.append(
@@ -109,6 +113,8 @@ def _silent(counts: Increments) -> Flags:
         nearby = np.median(values[reports[max(at - 2, 0) : at + 4]])
         large = min(nearby, values[after] / (after - before)) >= _SURELY_REPORTED
         silent[before + 1 : after] = whole and large and after - before <= 14
+    if len(reports) and len(values) - reports[-1] <= 14:  # the next report has not come yet
+        silent[reports[-1] + 1 :] = values[reports[-3:]].min() >= _SURELY_REPORTED
     return silent
 
 

@@ -65,7 +65,7 @@ def uncertainty_of(optimum: Optimum, method: Method, rng: Generator) -> Uncertai
     if method.bayes:
         chains = sample_posterior(optimum, spread, draws, rng)
         lower, centre, upper = np.quantile(chains.genes, [TAILS[0], 0.5, TAILS[1]], axis=0)
-        draws = chains.thinned
+        draws, optimum = chains.thinned, replace(optimum, genes=chains.mode, rivals=())
         return Uncertainty(
             optimum, spread, "posterior", centre, lower, upper, draws, draws[:0], chains
         )

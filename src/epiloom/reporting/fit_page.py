@@ -10,8 +10,14 @@ from epiloom.fitting.result import COURSE, FITTED, Fit, Fits
 from epiloom.reporting import fit_charts as charts
 from epiloom.reporting import fit_tables as tables
 from epiloom.reporting.diagram import flow_diagram
-from epiloom.reporting.fit_text import answer, comparison_sentence, day, method_sentences
-from epiloom.reporting.numbers import number, percent
+from epiloom.reporting.fit_text import (
+    answer,
+    comparison_sentence,
+    day,
+    error_text,
+    method_sentences,
+)
+from epiloom.reporting.numbers import number
 from epiloom.reporting.page import Block, Bullets, Code, Figure, Page, Section, Table, Text
 from epiloom.reporting.reproduction_section import section as from_data_section
 
@@ -59,7 +65,7 @@ def series_figures(result: Fit) -> list[Figure]:
         one, covered = found["series"][name], int(rows["days_covered"].iloc[0])
         per = "day" if covered == 1 or charts.is_uneven(rows) else f"{covered} days"
         axis = f"{name} per {per}" if one["compared_as"] == "new" else name
-        title = f"The model follows {name} to within {percent(one['error'])} on average"
+        title = f"The model misses {name} by {error_text(one['error'])} on average"
         title = f"The model fits {name} poorly" if one["poor"] else title
         if one["compared_as"] == "total":
             rows = rows.assign(days_covered=0)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from epiloom.fitting.result import Fit, Fits
-from epiloom.reporting.fit_text import Summary, day
+from epiloom.reporting.fit_text import Summary, day, error_text
 from epiloom.reporting.numbers import interval, number, percent
 
 Rows = list[dict[str, Any]]
@@ -62,7 +62,7 @@ def series_rows(found: Summary) -> Rows:
             "Model": one["quantity"],
             "Compared as": one["compared_as"],
             "Rows": one["rows"],
-            "Mean error": percent(one["error"]),
+            "Mean error": error_text(one["error"]),
             "In the 95% band": percent(one["in_band"]),
             **({"Dispersion": number(one["dispersion"])} if one["dispersion"] else {}),
             "Fit": "poor" if one["poor"] else "fair" if one["run_length"] > 1 else "good",

@@ -37,27 +37,32 @@ def day(value: str | int) -> str:
     return value if isinstance(value, str) else f"day {value}"
 
 
+def error_text(share: float) -> str:
+    return percent(share) if share >= 0.001 else "under 0.1%"
+
+
 def _verdict(found: Summary) -> str:
     series = found["series"]
     model = f"The {found['model']} model"
     if found["varying"]:
         how = "drifting" if found["smooth"] else f"changing in {len(found['phases'])} phases"
-        model += f", with {' and '.join(found['varying'][:3])} {how},"
+        model += f", with {listing(found['varying'], 3)} {how},"
     span = f"from {day(found['first'])} to {day(found['last'])}"
     if found["poor"]:
         poor = [f'"{name}"' for name, one in series.items() if one["poor"]]
         return f"{model} fits {listing(poor, 3)} poorly {span}, so its estimates are not reliable."
-    errors = [f'"{name}" by {percent(one["error"])}' for name, one in series.items()]
+    errors = [f'"{name}" by {error_text(one["error"])}' for name, one in series.items()]
     return f"{model} follows the data {span}. On average it misses {listing(errors, 3)}."
 
 
 def reproduction_sentences(found: Summary) -> list[str]:
     if found["R0"] is None:
-        return []
+        return [f"The fit gives no R0. {found['R0_note']}", *_from_growth(found)]
     lower, upper = found["R0_lower"], found["R0_upper"]
-    if lower is None or upper is None or upper > 3 * lower:
+    known = lower is not None and upper is not None and upper <= 3 * lower
+    if not known:
         spread = "" if upper is None else f": it could be from {number(lower)} to {number(upper)}"
-        sentences = [f"These data do not determine the model's R0{spread}."]
+        sentences = [f"These data do not determine the model's R0{spread}.", *_from_growth(found)]
     else:
         when = " in the first phase" if len(found["phases"]) > 1 else ""
         when = " on day 0" if found["smooth"] else when
@@ -68,12 +73,27 @@ def reproduction_sentences(found: Summary) -> list[str]:
             f"From {day(second['start'])}, its reproduction number with nobody immune is "
             f"{with_interval(second['R'], second['R_lower'], second['R_upper'])}."
         )
-    if last := found["R_last"]:
+    if (
+        (last := found["R_last"])
+        and last["upper"] < max(3 * last["lower"], last["lower"] + 1)
+        and (known or found["varying"])
+    ):
         sentences.append(
             f"On {day(found['last'])}, its effective reproduction number is "
             f"{with_interval(**last)}."
         )
     return sentences
+
+
+def _from_growth(found: Summary) -> list[str]:
+    growth = found["reproduction"]["early_growth"]
+    if growth is None:
+        return []
+    value = with_interval(growth["estimate"], growth["lower"], growth["upper"])
+    return [
+        f"Without a model, the early growth gives a reproduction number of {value}, if a "
+        f"generation takes {growth['generation_interval']['mean']:g} days."
+    ]
 
 
 def with_interval(estimate: float | None, lower: float | None, upper: float | None) -> str:

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup test lint
+.PHONY: setup demo test lint bench
 
 setup: .venv/installed
 
@@ -9,6 +9,18 @@ setup: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
+
+.venv-bench/installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install --quiet --requirement benchmarks/peers.txt
+	touch $@
+
+demo: setup
+	@echo "A real outbreak: influenza in Baltimore, 1918 (Frost and Sydenstricker 1919)."
+	$(BIN)/epiloom fit seir examples/data/baltimore_1918.csv --out out/baltimore
+	@echo
+	@echo "The whole picture, on synthetic data for a region that does not exist."
+	$(BIN)/epiloom report examples/data/synthetic_regions.csv --place North --out out/synthetic
 
 test: setup
 	$(BIN)/pytest --numprocesses auto --quiet
@@ -18,3 +30,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: setup .venv-bench/installed
+	@echo "| Work | Peer | Measured | Target |"
+	@for name in engine networks reading wave_fits interrupts; do \
+		OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit; \
+	done

@@ -66,7 +66,7 @@ def report(
             for name in capacities
             if (series := parts.made(f"beds.{name}", occupancy, name, subject.place))
         }
-        ahead = parts.made("forecast", _forecast, subject, everything, occupied, seed)
+        ahead = parts.made("forecast", _forecast, subject, trend, everything, occupied, seed)
         wards = [
             parts.made(f"beds.{name}", _ward, name, capacities[name], series, ahead)
             for name, series in occupied.items()
@@ -122,9 +122,15 @@ def _waves(subject: Subject) -> Waves:
 
 
 def _forecast(
-    subject: Subject, everything: Observations, occupied: Mapping[str, Series], seed: int
+    subject: Subject,
+    trend: Trend | None,
+    everything: Observations,
+    occupied: Mapping[str, Series],
+    seed: int,
 ) -> Forecast:
     """Of the leading series, of deaths and admissions, and of the wards with a capacity."""
+    if trend is None:
+        raise InputError("Without a trend, it could only repeat the last week.")
     lead, named = subject.lead, subject.data.series_chosen
     others = [one for one in subject.series if named or one.role in ("deaths", "admissions")]
     alongside = [

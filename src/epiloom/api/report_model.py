@@ -1,5 +1,6 @@
 """The model that a report fits unasked: the simplest that follows the recent months."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -19,25 +20,25 @@ _FEWEST_COUNTED, _FEWEST_REPORTS = 100, 8
 
 
 def fitted_model(subject: Subject, interval: GenerationInterval, seed: int) -> Fit:
-    """A short outbreak gets constant rates, if those follow it; otherwise transmission drifts."""
+    """A short outbreak gets constant rates, if those follow it; otherwise transmission drifts.
+
+    The series stands for the model's cases whatever it counts: one series alone cannot tell what
+    share of them it is, or how far behind.
+    """
     whole = usable(subject.lead)[0]
     series = _recent(whole)
-    place = replace(subject.place, series={series.name: series})
-    data = replace(subject.data, places=(place,), series_chosen=True)
-    if series.kind == "level" and series.role not in ("hospital", "icu"):
-        model, rates = "sir", {}  # a level shows for itself how long a case lasts
-    else:
-        model, rates = "seir", _rates(interval)
+    place = replace(subject.place, series={series.name: replace(series, role=None)})
+    data = replace(subject.data, places=(place,), series_chosen=True, cautions=())
+    level = series.kind == "level"
+    # The stages add up to the generation interval, so that R is on the scale of the data's own.
+    model, stages = ("sir", ["gamma"]) if level else ("seir", ["sigma", "gamma"])
+    rates = dict.fromkeys(stages, len(stages) / interval.mean)
     if series is whole:
-        constant = fit(model, data, parameters=rates, seed=seed)
-        if not constant.summary()["poor"]:
-            return constant
+        with suppress(InputError):  # a level's fall shows for itself how long a case lasts
+            constant = fit(model, data, parameters={} if level else rates, seed=seed)
+            if not constant.summary()["poor"]:
+                return constant
     return fit(model, data, parameters=rates, phases="smooth", seed=seed)
-
-
-def _rates(interval: GenerationInterval) -> dict[str, float]:
-    """Two stages that add up to the generation interval, so that R is on the data's own scale."""
-    return dict.fromkeys(("sigma", "gamma"), 2 / interval.mean)
 
 
 def _recent(series: Series) -> Series:
@@ -52,6 +53,6 @@ def _recent(series: Series) -> Series:
     if values.clip(0).sum() < _FEWEST_COUNTED or np.count_nonzero(values) < _FEWEST_REPORTS:
         raise InputError(
             f"A model needs at least {_FEWEST_COUNTED} counted in {_FEWEST_REPORTS} reports, and "
-            f"the last months of {quoted(series.name)} have fewer. To fit an earlier time, add --to."
+            f"the last months of {quoted(series.name)} have fewer. For an earlier time, add --to."
         )
     return series

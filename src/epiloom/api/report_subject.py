@@ -8,10 +8,12 @@ import numpy as np
 from epiloom.api.forecast_data import read_all_and_chosen, with_places
 from epiloom.api.read_data import Data, Reading, read_data
 from epiloom.data.counts import usable
+from epiloom.data.days import day_text
 from epiloom.data.hierarchy import summed, uppermost
 from epiloom.data.observations import Observations
 from epiloom.data.place import Place
 from epiloom.data.series import Series
+from epiloom.data.text import quoted
 from epiloom.reporting.report_result import Subject
 
 _ROLES = ("cases", "admissions", "deaths", "active", "hospital", "icu")
@@ -21,7 +23,7 @@ _MOST_LAG_DAYS = 28  # behind the place's freshest series
 
 def subject_of(data: Data, reading: Reading) -> tuple[Subject, Observations]:
     """The subject, and everything in the file, which the forecast learns from."""
-    everything, chosen = read_all_and_chosen(data, reading)
+    everything, chosen = (one.changed(_settled) for one in read_all_and_chosen(data, reading))
     asked = [] if reading.get("place") is None else list(np.atleast_1d(reading["place"]))
     whole_file = asked in ([], ["all"])
     every = _every_place(everything)
@@ -36,7 +38,7 @@ def subject_of(data: Data, reading: Reading) -> tuple[Subject, Observations]:
     several = not whole_file and len(chosen.places) > 1
     peers = chosen.places if several else _peers(every, place)
     narrowed = replace(chosen, places=(place,), others=(), places_chosen=True)
-    everything = with_places(everything, narrowed)
+    everything = replace(with_places(everything, narrowed), others=())
     subject = Subject(
         data=narrowed,
         place=next(one for one in everything.places if one.name == place.name),
@@ -44,7 +46,7 @@ def subject_of(data: Data, reading: Reading) -> tuple[Subject, Observations]:
         peers=tuple(peers) if len(peers) > 1 else (),
         peers_first=several or whole_file,
         file_last_day=everything.last_day,
-        note=note,
+        notes=tuple(filter(None, [note, _passed_over(place, series[0], chosen.series_chosen)])),
     )
     return subject, everything
 
@@ -52,6 +54,14 @@ def subject_of(data: Data, reading: Reading) -> tuple[Subject, Observations]:
 def is_current(series: Series, among: Sequence[Series]) -> bool:
     """Whether `series` is still reported, as far as any of the others is."""
     return max(map(_last_day, among)) - _last_day(series) <= _MOST_LAG_DAYS
+
+
+def _settled(series: Series) -> Series:
+    """After `--to`, a log of revisions can run on for months. The report is still of that day."""
+    log = series.revisions
+    if log is None or log.as_of.max() - series.days[-1] <= _MOST_LAG_DAYS:
+        return series
+    return replace(series, revisions=None)
 
 
 def _last_day(series: Series) -> int:
@@ -103,12 +113,24 @@ def _peers(every: Sequence[Place], place: Place) -> list[Place]:
     return uppermost(every, place.within)
 
 
+def _passed_over(place: Place, lead: Series, named: bool) -> str:
+    default = place.default()
+    if named or is_current(default, [default, lead]):
+        return ""
+    return (
+        f"Reports of {quoted(default.name)} stop on {day_text(_last_day(default), lead.dated)}, so "
+        f"this report is of {quoted(lead.name)}. Choose another with --series."
+    )
+
+
 def _series(place: Place, named: bool) -> tuple[Series, ...]:
     """The leading series first. Unless the user chose it, it is one that is still reported."""
     if named:
         return tuple(place.series.values())[:_MOST_SERIES]
     main, default = place.main_series(), place.default()
     others = [main[role] for role in _ROLES if role in main and not main[role].derived]
-    every = list(dict.fromkeys([default, *others]))
+    # A count of the dead trails the epidemic by weeks, so active cases say more of the present.
+    first = [one for one in others if (default.role, one.role) == ("deaths", "active")]
+    every = list(dict.fromkeys([*first, default, *others]))
     lead = next(series for series in every if is_current(series, every))
     return tuple(dict.fromkeys([lead, *every]))[:_MOST_SERIES]

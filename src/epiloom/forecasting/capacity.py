@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from epiloom.arrays import Floats, Ints
 from epiloom.data.days import date_of
+from epiloom.errors import InputError
 from epiloom.forecasting.pool import Outlook
 from epiloom.forecasting.quantiles import MEDIAN, central, chance_above
+from epiloom.forecasting.recent_trend import Trend, recent_trend
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,7 @@ class Ward:
     outlook: Outlook
     days: Ints  # after the last report: each day, or each week's last for sparser data
     quantiles: Floats  # (day, level)
+    trend: Trend | None
 
     @property
     def occupied(self) -> float:
@@ -40,6 +44,16 @@ class Ward:
         """The first day on which the top of the 95% interval is."""
         return self._first_over(central(0.95)[1])
 
+    @property
+    def unchecked_day(self) -> int | None:
+        """The first day over capacity if a clear rise kept its pace."""
+        if self.trend is None or self.trend.sign <= 0:
+            return None
+        days = self.days.tolist()
+        return next(
+            (day for day in days if (self.trend.carried_on(day) or 0) > self.capacity), None
+        )
+
     def _first_over(self, level: int) -> int | None:
         over = self.days[self.quantiles[:, level] > self.capacity]
         return int(over[0]) if len(over) else None
@@ -59,6 +73,7 @@ class Ward:
             "chance_over": self.chances.max(),
             "likely_over_date": date(self.likely_day),
             "earliest_over_date": date(self.earliest_day),
+            "over_date_at_present_pace": date(self.unchecked_day),
         }
 
 
@@ -66,4 +81,7 @@ def ward_of(name: str, capacity: float, outlook: Outlook) -> Ward:
     daily = len(outlook.days) > 0
     days, quantiles = (outlook.days, outlook.daily) if daily else (outlook.ends, outlook.weekly)
     later = days > outlook.series.days[-1]
-    return Ward(name, capacity, outlook, days[later], quantiles[later])
+    trend = None
+    with suppress(InputError):
+        trend = recent_trend(outlook.series)
+    return Ward(name, capacity, outlook, days[later], quantiles[later], trend)

@@ -17,6 +17,7 @@ _UNRANKED = {"few": "too few to tell", "none": "none reported lately"}
 class Ranking:
     ranked: tuple[Trend, ...]  # the fastest growing first
     unranked: Mapping[str, str]  # for each other place, why
+    stopped: int  # of those, how many no longer report
 
 
 def ranking_of(places: Sequence[Place], name: str) -> Ranking:
@@ -31,14 +32,15 @@ def ranking_of(places: Sequence[Place], name: str) -> Ranking:
         except InputError:
             unranked[place.name] = "too few reports"
     newest = max((trend.last_day for trend in trends), default=0)
-    ranked = []
+    ranked, stopped = [], 0
     for trend in trends:
         series = trend.series
         if newest - trend.last_day > max(2 * WEEK, trend.period):
             unranked[series.place] = f"reports end on {day_text(trend.last_day, series.dated)}"
+            stopped += 1
         elif trend.rate is None:
             unranked[series.place] = _UNRANKED[trend.direction]
         else:
             ranked.append((trend.rate.estimate, trend))
     ranked.sort(key=lambda pair: -pair[0])
-    return Ranking(tuple(trend for _, trend in ranked), dict(sorted(unranked.items())))
+    return Ranking(tuple(trend for _, trend in ranked), dict(sorted(unranked.items())), stopped)

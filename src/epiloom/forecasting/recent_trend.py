@@ -25,7 +25,7 @@ WEEK = 7
 _JUDGED = 12  # periods whose roughness sets the noise
 _SHOWN = 26
 _FEWEST = 10  # in the largest of the last three periods
-_STEADY = math.log(1.15)  # a week; an interval inside this, around zero, is "steady"
+_STEADY = math.log(1.12)  # a week; an interval inside this, around zero, is "steady"
 _EXTRA_NOISE = 0.06  # of a week's log count, beyond Poisson's
 _PRIOR_ROUGHNESS, _PRIOR_WEIGHT = 2.0, 2.0  # a variance ratio, and its degrees of freedom
 _QUANTILE = 0.985  # 0.975 covers too little, because the same counts choose the weeks to compare
@@ -66,6 +66,13 @@ class Trend:
     def doubling_days(self) -> float | None:
         """Negative for a halving time; None unless the direction is clear."""
         return WEEK * math.log(2) / self.rate.estimate if self.rate and self.sign else None
+
+    def carried_on(self, day: int) -> float | None:
+        """The value on `day` if a clear rise or fall kept its pace from a sound last report."""
+        if not (self.rate and self.sign and self.reported[-1] > 0) or self.mended:
+            return None
+        growth = self.rate.estimate * (day - self.last_day) / WEEK
+        return float(self.reported[-1] * math.exp(min(growth, 50)))
 
     def summary(self) -> dict[str, Any]:
         changes = [math.expm1(one) for one in vars(self.rate).values()] if self.rate else [None] * 3

@@ -28,8 +28,10 @@ _COLOURS = {
     "95% interval": "#DAEAF5", "Capacity": RED,
 }  # fmt: skip
 _PAST_BED_DAYS = 84
-_HEADROOM = 2.5  # times the highest point or median; a band above that is cut off
-_CHANGES = (-0.9, -0.75, -0.5, 0, 1, 3, 9)
+_HEADROOM = 1.4  # times the highest point or 50% interval; a band above that is cut off
+_CHANGES = (-0.99, -0.9, -0.75, -0.5, 0, 1, 3, 9, 99)
+_SMALL_CHANGES = (-0.6, -0.4, -0.2, 0, 0.25, 0.5, 1, 2)
+_MARGIN = 0.7  # of log growth beyond the outermost estimates, at which an interval is cut off
 
 
 def trend_chart(trend: Trend, outlook: Outlook | None, unit: str, title: str) -> alt.LayerChart:
@@ -56,7 +58,9 @@ def ward_chart(ward: Ward, title: str) -> alt.LayerChart:
 
 
 def _points(series: Series, days: Ints, values: Floats) -> list[pd.DataFrame]:
-    return [pd.DataFrame({"time": dates_of(days, series.dated), "reported": values}).dropna()]
+    """A negative correction has no place on the scale; the section on the data shows it."""
+    frame = pd.DataFrame({"time": dates_of(days, series.dated), "reported": values})
+    return [frame[values >= 0]]
 
 
 def _future(series: Series, latest: float, days: Ints, quantiles: Floats) -> pd.DataFrame:
@@ -74,17 +78,18 @@ def _fan(frame: pd.DataFrame, unit: str, title: str) -> alt.LayerChart:
     colours = alt.Scale(domain=list(names.values()), range=[_COLOURS[n] for n in names.values()])
     highest = frame.filter(["reported", "median", "upper50", "capacity"]).max().max()
     top = min(frame.drop(columns="time").max().max(), _HEADROOM * highest)
-    scale = alt.Scale(domain=[0, max(1.05 * float(top), 1e-3) if top > 0 else 1], clamp=True)
+    scale = alt.Scale(domain=[0, max(1.05 * float(top), 1e-3) if top > 0 else 1])
 
     def layer(field: str, **tips: str) -> alt.Chart:
         numbers = [alt.Tooltip(f"{key}:Q", title=tip, format=",.6~r") for key, tip in tips.items()]
         return (
             alt.Chart()
             .transform_filter(f"isValid(datum.{field})")
+            .transform_calculate(part=repr(names[field]))
             .encode(
                 time,
                 alt.Y(f"{field}:Q", title=unit, scale=scale),
-                color=alt.ColorDatum(names[field], scale=colours, legend=alt.Legend(title=None)),
+                alt.Color("part:N", scale=colours, title=None),
                 tooltip=[alt.Tooltip(time.shorthand, title="Date"), *numbers],
             )
         )
@@ -93,10 +98,10 @@ def _fan(frame: pd.DataFrame, unit: str, title: str) -> alt.LayerChart:
     if "median" in names:
         for share in (95, 50):
             band = layer(f"lower{share}", **{f"lower{share}": "From", f"upper{share}": "To"})
-            layers.append(band.mark_area(opacity=1).encode(y2=f"upper{share}:Q"))
+            layers.append(band.mark_area(opacity=1, clip=True).encode(y2=f"upper{share}:Q"))
         layers.append(layer("median", median="Forecast").mark_line(strokeWidth=2.5))
     if "trend" in names:
-        layers.append(layer("trend").mark_line(strokeWidth=3))
+        layers.append(layer("trend").mark_line(strokeWidth=3, clip=True))
     if "capacity" in names:
         layers.append(layer("capacity", capacity="Beds").mark_line(strokeDash=[6, 4]))
     size = 36 if frame["reported"].count() < 40 else 18
@@ -110,14 +115,15 @@ def ranking_chart(trends: Sequence[Trend], title: str) -> alt.LayerChart:
         {"place": trend.series.place, "verdict": VERDICTS[trend.direction], **vars(trend.rate)}
         for trend in trends
     ).reset_index(names="rank")
-    reach = float(np.clip(1.5 * frame["estimate"].abs().max(), 0.5, np.log(12)))
-    changes = (-0.3, -0.15, 0, 0.2, 0.5) if reach < 0.8 else _CHANGES
+    low = min(max(frame["lower"].min(), frame["estimate"].min() - _MARGIN), 0) - 0.03
+    high = max(min(frame["upper"].max(), frame["estimate"].max() + _MARGIN), 0) + 0.03
+    changes = _SMALL_CHANGES if high - low < 1.4 else _CHANGES
     axis = alt.Axis(
-        values=[tick for tick in np.log1p(changes).tolist() if abs(tick) <= reach],
+        values=[tick for tick in np.log1p(changes).tolist() if low <= tick <= high],
         labelExpr="datum.value ? format(exp(datum.value) - 1, '+.0%') : '0%'",
         labelOverlap=True,
     )
-    scale = alt.Scale(domain=[-reach, reach], clamp=True, nice=False)
+    scale = alt.Scale(domain=[float(low), float(high)], clamp=True, nice=False)
 
     def x(field: str) -> alt.X:
         return alt.X(f"{field}:Q", title="Change a week", scale=scale, axis=axis)

@@ -12,7 +12,7 @@ from epiloom.data.days import day_text
 from epiloom.data.text import quoted
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.recent_trend import WEEK
-from epiloom.reporting import fit_page, forecast_text, read_page, reproduction_section, waves_page
+from epiloom.reporting import forecast_text, read_page, reproduction_section, waves_page
 from epiloom.reporting import report_text as text
 from epiloom.reporting import report_words as words
 from epiloom.reporting.forecast_charts import track_chart, weekly_fan
@@ -29,6 +29,7 @@ from epiloom.reporting.page import (
     Text,
 )
 from epiloom.reporting.report_charts import trend_chart, ward_chart
+from epiloom.reporting.report_fit import model_blocks
 from epiloom.reporting.report_places import places_blocks
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ _BEDS_METHOD = (
     "cannot see patients who were turned away, or beds that other patients hold. To compare "
     "measures, use epiloom plan."
 )
+_CUT_OFF = "A band that reaches the top of the chart goes on beyond it."
 _WAVE_SIGNS = {"rising": 1, "falling": -1}
 
 
@@ -102,9 +104,7 @@ def _now(report: Report) -> Iterator[Block]:
         per = {True: " a week", False: " a report"}[trend.period == WEEK]
         unit = words.capital(what) + ("" if trend.series.kind == "level" else per)
         title = ", ".join(filter(None, [words.VERDICTS[trend.direction], words.pace(trend)]))
-        caption = "A band that reaches the top of the chart goes on beyond it." * bool(
-            report._outlook
-        )
+        caption = _CUT_OFF if report._outlook else ""
         yield Figure(trend_chart(trend, report._outlook, unit, title), "trend", caption)
     if report._other_trends:
         yield Table(pd.DataFrame(_trend_row(report, one) for one in report._trends))
@@ -157,12 +157,16 @@ def _waves(report: Report) -> Iterator[Block]:
     blocks = waves_page.series_section(name, found).blocks
     yield Text(" ".join(waves_page.answer(report.waves)))
     trend = report._trend
-    if trend and found.column == trend.series.name and trend.sign:
-        if trend.sign != _WAVE_SIGNS.get(found.state):
-            yield Text(
-                f"The waves are fitted to the whole history and are slow to show a turn. The last "
-                f"weeks themselves are {trend.direction}: for the present, go by those."
-            )
+    if (
+        trend
+        and found.column == trend.series.name
+        and trend.sign != _WAVE_SIGNS.get(found.state, 0)
+    ):
+        verdict = words.VERDICTS[trend.direction].lower()
+        yield Text(
+            "The waves describe the whole history, and their last stretch is the least sure. For "
+            f"the present, go by the last weeks themselves: {verdict}."
+        )
     yield next(block for block in blocks if isinstance(block, Figure))
     yield _own_cautions(report, report.waves.summary()["warnings"])
     yield Folded("Each wave", _foldable(blocks))
@@ -178,14 +182,10 @@ def _reproduction(report: Report) -> Iterator[Block]:
     )
 
 
-def _model(report: Report) -> Iterator[Block]:
+def _model(report: Report) -> Iterable[Block]:
     if report.fit is None:
-        yield _not_made(report, "fit")
-        return
-    found = report.fit.summary()
-    yield Text(" ".join(fit_page.answer(report.fit)))
-    yield from fit_page.series_figures(report.fit)
-    yield _own_cautions(report, found["warnings"])
+        return [_not_made(report, "fit")]
+    return model_blocks(report.fit, text.current_reproduction(report))
 
 
 def _forecast(report: Report) -> Iterator[Block]:
@@ -195,12 +195,14 @@ def _forecast(report: Report) -> Iterator[Block]:
     wards = [ward.outlook for ward in report._wards]
     if (lead := report._outlook) is not None:
         rise = "A rise is to more than in the last known week."
-        yield Table(forecast_text.weeks_table(lead), f"{forecast_text.heading_of(lead)}. {rise}")
+        yield Text(f"{forecast_text.outlook_sentence(lead)} The first chart of this page shows it.")
+        yield Table(forecast_text.weeks_table(lead), rise)
         yield from _track(lead)
     for outlook in report.forecast._outlooks:
         if outlook is not lead and outlook not in wards:
             sentences = forecast_text.outlook_sentence, forecast_text.track_sentence
             yield Figure(weekly_fan(outlook), "forecast", " ".join(f(outlook) for f in sentences))
+    yield _own_cautions(report, report.forecast.warnings)
     yield Text(_FORECAST_METHOD)
 
 
@@ -215,7 +217,7 @@ def _track(outlook: Outlook) -> Iterator[Block]:
 def _beds(report: Report) -> Iterator[Block]:
     for ward in report._wards:
         title = f"{words.capital(text.ward_noun(ward.name))} {text.ward_verdict(ward)}"
-        caption = forecast_text.track_sentence(ward.outlook)
+        caption = f"{forecast_text.track_sentence(ward.outlook)} {_CUT_OFF}"
         yield Figure(ward_chart(ward, title), "beds", caption)
         yield Table(_ward_table(ward))
     yield from (_not_made(report, part) for part in report._not_made if part.startswith("beds."))

@@ -13,7 +13,7 @@ from epiloom.data.observations import Observations
 from epiloom.data.place import Place
 from epiloom.data.series import Series
 from epiloom.forecasting.forecast import Forecast, bands
-from epiloom.reporting.report_text import answer, cautions
+from epiloom.reporting.report_text import answer, warnings_of
 from epiloom.results import Result, plain
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Subject:
     peers: tuple[Place, ...]
     peers_first: bool  # the user asked about them all
     file_last_day: int
-    note: str  # how the place was chosen, unless that is plain
+    notes: tuple[str, ...]  # how the place and the series were chosen, unless that is plain
 
     @property
     def lead(self) -> Series:
@@ -109,7 +109,7 @@ class Report(Result):
                 "places": [_row(trend) for trend in ranking.ranked] if ranking else [],
                 "unranked": dict(ranking.unranked) if ranking else {},
                 "not_made": dict(self._not_made),
-                "warnings": cautions(self),
+                "warnings": warnings_of(self),
             }
         )
 

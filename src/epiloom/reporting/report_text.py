@@ -1,4 +1,4 @@
-"""A report's opening. Each sentence is made from the same figures as the section that it sums up."""
+"""A report's opening, made from the same figures as the sections that it sums up."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epiloom.data.days import day_text
-from epiloom.data.text import name_list, quoted
+from epiloom.data.text import counted, name_list, quoted
 from epiloom.forecasting.caveats import FEW_PAST_FORECASTS
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.recent_trend import WEEK
@@ -50,17 +50,29 @@ def answer(report: Report) -> list[str]:
 
 def cautions(report: Report) -> list[str]:
     """The warnings that bear on the opening. Those of the other parts stand in their sections."""
-    subject, trend = report._subject, report._trend
-    found = [subject.note, *subject.data.warnings, *(trend.cuts if trend else ())]
+    subject, trend, ranking = report._subject, report._trend, report._ranking
+    found = [*subject.notes, *subject.data.warnings, *(trend.cuts if trend else ())]
     if trend and trend.mended and trend.rate:
         found.append(
             "The last weeks seem to hold a backlog, a correction, a gap or reports still to come. "
             "The trend's interval covers the counts both as published and evened out."
         )
-    if report.forecast:
-        cuts = trend.cuts if trend else ()
-        found += [text for text in report.forecast.warnings if not text.endswith(cuts)]
-    return [text for text in dict.fromkeys(found) if text]
+    if subject.place.is_total and ranking and ranking.stopped:
+        found.append(
+            f"The reports of {counted(ranking.stopped, 'place')} have stopped. That lowers the "
+            "total, and can look like a fall."
+        )
+    return list(dict.fromkeys(found))
+
+
+def warnings_of(report: Report) -> list[str]:
+    """For the summary and the terminal: those of the opening, the forecast and a poor fit."""
+    found = cautions(report)
+    ahead = report.forecast.warnings if report.forecast else ()
+    found += [text for text in ahead if not text.endswith(tuple(found))]
+    if report.fit and report.fit.summary()["poor"]:
+        found.append("The model fits poorly, so nothing else in the report rests on it.")
+    return found
 
 
 def _stale(report: Report) -> str:
@@ -84,7 +96,10 @@ def trend_sentence(report: Report) -> str:
         return f"Whether {what} are rising or falling cannot be told. {report._not_made['trend']}"
     when = words.when(trend.last_day, lead, trend.period)
     latest = trend.reported[-1]
-    count = f" There were {number(latest)} {when}." if latest >= 0 else ""
+    opening = "The value was" if lead.derived else "There were"
+    count = f" {opening} {number(latest)} {when}{', as published' * trend.mended}." * bool(
+        latest >= 0
+    )
     if trend.direction == "none":
         return (
             f"No {what} were reported {when}, or just before. The data cannot tell whether there "
@@ -95,7 +110,7 @@ def trend_sentence(report: Report) -> str:
     interval = f"95% interval {words.change_interval(trend.rate)}"
     change = words.change(trend.rate.estimate)
     if trend.sign:
-        state = f"are {trend.direction} by about {change[1:]} a week ({interval})"
+        state = f"are {trend.direction} by about {change.lstrip('+−')} a week ({interval})"
         state += f", {words.pace(trend)}"
     else:
         state = "are steady" if trend.direction == "steady" else "show no clear rise or fall"
@@ -119,15 +134,17 @@ def _reproduction(report: Report) -> str:
     if (found := current_reproduction(report)) is None:
         return ""
     mean, lower, upper = found
-    sign, trend = (lower > 1) - (upper < 1), report._trend.sign if report._trend else 0
-    value = f"The reproduction number, {mean:.2f} ({lower:.2f} to {upper:.2f}),"
+    sign, trend = (lower > 1) - (upper < 1), report._trend
+    value = f"The reproduction number is {mean:.2f} ({lower:.2f} to {upper:.2f})"
+    if trend is None or trend.rate is None:
+        return f"{value}."
     if not sign:
-        return f"{value} {'does not confirm that' if trend else 'cannot be told from 1'}."
-    if sign == trend:
-        return f"{value} agrees."
-    if trend:
-        return f"{value} points the other way, so treat the direction as unsettled."
-    return f"{value} hints at a {'rise' if sign > 0 else 'fall'}."
+        return f"{value}, which does not confirm that." if trend.sign else f"{value}."
+    if sign == trend.sign:
+        return f"{value}."
+    if sign * trend.rate.estimate < 0:
+        return f"{value}, which points the other way: take the direction as unsettled."
+    return f"{value}, which hints at a {'rise' if sign > 0 else 'fall'}."
 
 
 def _forecast(report: Report) -> str:
@@ -142,11 +159,23 @@ def _forecast(report: Report) -> str:
     }.get(direction(outlook), "they could rise or fall")
     turn = {"a rise is likely": -1, "a fall is likely": 1}.get(expected)
     opening = "Even so, over" if report._trend and report._trend.sign == turn else "Over"
+    if report._trend and report._trend.direction == "none":
+        opening = "If there really were none, over"
     return (
         f"{opening} the next four weeks {expected}: the forecast is about "
         f"{about(float(last['median']))} {words.when(outlook.ends[-1], outlook.series)} "
-        f"(95% interval {_span(last)})."
+        f"(95% interval {_span(last)}).{_unchecked(report._trend, outlook)}"
     )
+
+
+def _unchecked(trend: Trend | None, outlook: Outlook) -> str:
+    """A forecast expects growth to fade. A planner should see what comes if it does not."""
+    if trend is None or trend.sign <= 0 or trend.period != WEEK:
+        return ""
+    value = trend.carried_on(int(outlook.ends[-1]))
+    if value is None or value <= bands(outlook.weekly[-1])["upper50"]:
+        return ""
+    return f" That expects the rise to slow; at its present pace it would be {about(value)}."
 
 
 def _span(week: dict[str, np.ndarray]) -> str:
@@ -182,6 +211,8 @@ def ward_verdict(ward: Ward) -> str:
         return f"are likely to run out about {day_text(ward.likely_day, dated)}"
     if ward.earliest_day is not None:
         return f"could run out from {day_text(ward.earliest_day, dated)}"
+    if ward.unchecked_day is not None:
+        return "hold only if the rise slows"
     return f"are very likely to hold until {day_text(ward.days[-1], dated)}"
 
 
@@ -191,12 +222,17 @@ def ward_sentence(ward: Ward) -> str:
     verdict = ward_verdict(ward)
     if ward.occupied <= ward.capacity and likely and earliest and earliest < likely:
         verdict += f", and could from {day_text(earliest, series.dated)}"
+    day, unchecked = ward.unchecked_day, ""
+    if ward.occupied <= ward.capacity and day is not None and (likely is None or day < likely):
+        unchecked = (
+            f" If the rise kept its pace, they would run out on {day_text(day, series.dated)}."
+        )
     return (
         f"The {number(ward.capacity)} {ward_noun(ward.name)} {verdict}. {number(ward.occupied)} "
         f"were in use on {day_text(series.days[-1], series.dated)}, and the forecast for "
         f"{day_text(ward.days[-1], series.dated)} is about {about(float(last['median']))} "
         f"({_span(last)}). On the worst day, the chance of more patients than beds is "
-        f"{chance(ward.chances.max())}."
+        f"{chance(ward.chances.max())}.{unchecked}"
     )
 
 
@@ -227,19 +263,23 @@ def facts(report: Report) -> list[Fact]:
 
 def _trend_facts(report: Report, trend: Trend) -> Iterator[Fact]:
     what = words.capital(words.noun(trend.series, report._subject.place))
-    when = words.when(trend.last_day, trend.series, trend.period)
+    when = words.when(trend.last_day, trend.series, trend.period).removeprefix("in the ")
     yield Fact(what, number(trend.reported[-1]), when)
     if trend.rate:
-        note = f"{words.VERDICTS[trend.direction].lower()}: {words.change_interval(trend.rate)}"
+        note = words.change_interval(trend.rate)
         yield Fact("Change a week", words.change(trend.rate.estimate), note)
 
 
 def _later_facts(report: Report) -> Iterator[Fact]:
-    if found := current_reproduction(report):
-        yield Fact("Reproduction number", f"{found[0]:.2f}", f"{found[1]:.2f} to {found[2]:.2f}")
+    if (found := current_reproduction(report)) and report._renewal:
+        mean, lower, upper = found
+        note = (
+            f"{lower:.2f} to {upper:.2f}, if a generation is {report._renewal.interval.mean:g} days"
+        )
+        yield Fact("Reproduction number", f"{mean:.2f}", note)
     if outlook := report._outlook:
         last, end = bands(outlook.weekly[-1]), day_text(outlook.ends[-1], outlook.series.dated)
         yield Fact(f"Forecast, {end}", about(float(last["median"])), _span(last))
     for ward in report._wards:
-        label = f"{words.capital(ward_noun(ward.name))} in use"
-        yield Fact(label, number(ward.occupied), f"of {number(ward.capacity)}")
+        label = words.capital(ward_noun(ward.name))
+        yield Fact(label, number(ward.occupied), f"in use, of {number(ward.capacity)}")

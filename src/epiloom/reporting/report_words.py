@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from epiloom.data import vocabulary
 from epiloom.data.days import day_text
 from epiloom.data.text import quoted
 from epiloom.forecasting.recent_trend import WEEK, Rate, Trend
@@ -39,7 +40,12 @@ def noun(series: Series, place: Place) -> str:
 
 
 def subject(series: Series, place: Place) -> str:
-    return noun(series, place) + (f" in {place.name}" if place.name else "")
+    """ "cases in Italy"; and for a place with a name like "Total", "cases overall"."""
+    if not place.name:
+        return noun(series, place)
+    if vocabulary.EVERYONE.equal(place.name) or (place.is_total and place.name == "All places"):
+        return f"{noun(series, place)} overall"
+    return f"{noun(series, place)} in {place.name}"
 
 
 def capital(text: str) -> str:
@@ -51,14 +57,16 @@ def when(day: int, series: Series, period: int = WEEK) -> str:
     date = day_text(day, series.dated)
     if series.kind == "level":
         return f"on {date}"
-    return f"in the {'week' if period == WEEK else 'report'} to {date}"
+    return f"in the {'week' if period == WEEK else f'{period} days'} to {date}"
 
 
 def change(log_growth: float) -> str:
     """ "+12%". No decline is rounded to all of it."""
-    share = math.expm1(log_growth)
-    size = min(round(100 * abs(share)), 99 if share < 0 else math.inf)
-    return f"{'+' if share > 0 else '−'}{about(size)}%" if size else "0%"
+    size = 100 * abs(math.expm1(log_growth))
+    if size < 0.05:
+        return "0%"
+    size = min(size, 99) if log_growth < 0 else size
+    return f"{'+' if log_growth > 0 else '−'}{about(size, 1 if size < 10 else 2)}%"
 
 
 def change_interval(rate: Rate) -> str:

@@ -1,9 +1,11 @@
-"""How far the report's opening verdict can be trusted.
+"""How far the report's opening sentences can be trusted.
 
-Synthetic counts with known growth test the interval. Real series test the verdict: it is made on
-each eighth week of every JHU country, and compared with the change over the centred five weeks.
+Synthetic counts with known growth test the trend's interval. The JHU countries test its verdict,
+on every eighth week. Italy's regions test the verdict on beds, on every sixth week, for capacities
+of 1.25 to 3 times the beds then in use.
 """
 
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +13,16 @@ from pathlib import Path
 import numpy as np
 
 import epiloom
+from epiloom.data.days import date_of
 from epiloom.data.series import Series
 from epiloom.errors import InputError
+from epiloom.forecasting.capacity import ward_of
 from epiloom.forecasting.recent_trend import recent_trend
+from epiloom.reporting.report_text import ward_verdict
 
-JHU = Path(__file__).parents[2] / "shared/data/jhu/time_series_covid19_confirmed_global.csv"
+DATA = Path(__file__).parents[2] / "shared" / "data"
+JHU = DATA / "jhu" / "time_series_covid19_confirmed_global.csv"
+ITALY = DATA / "italy" / "dpc-covid19-ita-regioni_subset.csv"
 WEEKDAYS = np.array([0.6, 1.1, 1.2, 1.2, 1.2, 1.0, 0.7])
 TRIALS = 300
 
@@ -37,7 +44,7 @@ def synthetic() -> None:
             print(f"  {daily:>5} {noise:>4.0%} {change:>+5.0%} -> {held:>4.0%} {clear:>4.0%}")
 
 
-def real() -> None:
+def real_trends() -> None:
     calls: Counter[str] = Counter()
     rose: Counter[str] = Counter()
     for place in epiloom.read_data(JHU).places:
@@ -62,7 +69,29 @@ def real() -> None:
         print(f"  {direction:<8} {count:>5,} {rose[direction] / count:>4.0%}")
 
 
+def real_beds() -> None:
+    data = epiloom.read_data(ITALY)
+    calls: Counter[str] = Counter()
+    ran_out: Counter[str] = Counter()
+    for last in range(data.first_day + 29, data.last_day - 28, 42):
+        ahead = epiloom.forecast(data, date_to=date_of(last), series=["hospital", "icu"])
+        for outlook in ahead._outlooks:
+            known = outlook.series
+            if known.values[-1] < 10:
+                continue
+            later = data.place(known.place).get(known.name).between(last + 1, outlook.ends[-1])
+            for times in (1.25, 1.5, 2, 3):
+                ward = ward_of("", times * known.values[-1], outlook)
+                verdict = re.sub(r" \w+ [\d-]+$", "", ward_verdict(ward))
+                calls[verdict] += 1
+                ran_out[verdict] += bool(later.values.max() > ward.capacity)
+    print("Italy: verdict on beds, times given, share in which they ran out")
+    for verdict, count in calls.most_common():
+        print(f"  {verdict:<28} {count:>5,} {ran_out[verdict] / count:>6.1%}")
+
+
 if __name__ == "__main__":
     synthetic()
-    if JHU.exists():
-        real()
+    if DATA.is_dir():
+        real_trends()
+        real_beds()

@@ -53,7 +53,7 @@ def _integrate(
     guarded = np.repeat(np.isin(np.arange(job.rows), program.lowered.guards), job.units)
     lowest = np.where(guarded, 0.0, -np.inf)  # raised a little while a compartment has anyone in it
     largest = max(y.max(), job.seed)
-    tolerance = max(job.tolerance / 750, 1e-13)
+    tolerance = max(job.tolerance / 300, 1e-13)
     absolute = np.where(guarded, tolerance * largest / 1000, 1e-20 * job.seed)
     absolute[people:] = tolerance * job.seed
 

@@ -16,7 +16,6 @@ from epiloom.engine.kernels.pointers import Job, at, bits, compiled, fill, from_
 _LOOSEST = 3e3  # times the tolerance: what a tail keeps of relative accuracy
 _REBOUND = 0.25  # of its peak: growth from below here needs the strict solve
 _COUNTER_SHARE = 0.5  # of a flow's peak rate, against which its counter's error is measured
-_STRICTER = 0.4  # of the tolerance, where one wave passes its error on to the next
 _SHORT = 0.1  # days
 _NOTHING = 1e-250
 _OVERDRAWN = 5e-6  # of its peak: a compartment further below 0 than this is no rounding error
@@ -29,7 +28,7 @@ def weigh_errors(job: Job, h: float, floor: float) -> float:
     n, size = job.compartments * job.lanes, job.rows * job.lanes
     y, new, peak, least, errors = job.y, job.y_new, job.peak, job.least, job.errors
     loosest, onset = 1.0 if job.strict else _LOOSEST, job.onset
-    tolerance, floor = job.tolerance * (_STRICTER if job.strict else 1.0), max(floor, _NOTHING)
+    tolerance, floor = job.tolerance, max(floor, _NOTHING)
     slack = 0.0
     if job.units > 1 and h < 3 * _SHORT and (job.guard_count or job.history_rows):
         slack = min((_SHORT / h) ** 3, 1.0)

@@ -72,7 +72,9 @@ def test_every_set_of_a_batch_is_accurate():
         assert error_of_peak(np.array([run["I"][index], run["D"][index]]), exact[[2, 4]]) < 1e-6
 
 
-@pytest.mark.parametrize(("beta", "gamma", "days"), [(0.3, 0.1, 300), (5.0, 1.0, 40)])
+@pytest.mark.parametrize(
+    ("beta", "gamma", "days"), [(0.3, 0.1, 300), (5.0, 1.0, 40), (0.12, 0.1, 2000), (1.5, 0.1, 200)]
+)
 def test_one_case_in_a_hundred_million_is_followed_with_its_flows(beta, gamma, days):
     def slope(t, y):
         new = beta * (1e8 - 1 - y[1]) * y[0] / 1e8
@@ -83,6 +85,8 @@ def test_one_case_in_a_hundred_million_is_followed_with_its_flows(beta, gamma, d
     run = Solver(load_model("sir"), days).solve({"N": 1e8, "beta": beta, "gamma": gamma})
     assert error_of_peak(run["I"][0], infected) < 1e-6
     assert error_of_peak(run["infection"][0], np.diff(ever, prepend=0)) < 1e-6
+    alone = Solver(load_model("sir"), days, ["I"]).solve({"N": 1e8, "beta": beta, "gamma": gamma})
+    assert error_of_peak(alone["I"][0], infected) < 1e-6
 
 
 def test_a_second_wave_from_a_deep_trough_comes_on_time(model_of):

@@ -63,3 +63,9 @@ def test_a_role_means_the_raw_count_of_the_whole(read, daily):
     data = read(daily(**twins, cases_female=WAVE // 2, total_cases=TOTAL, new_cases=WAVE))
     assert data.place().get("cases").name == "new_cases"
     assert data.place().get("cases", prefer="total").name == "total_cases"
+
+
+def test_daily_counts_of_a_growing_epidemic_are_no_total(read, daily):
+    cases = [104, 80, 116, 121, 139, 149, 152, 168, 154, 178, 187, 201, 213, 199, 233]
+    cases += [245, 292, 281, 299, 307, 316, 321, 392, 424, 412, 445, 458, 499, 499, 555]
+    assert read(daily(cases=cases)).place().default().kind == "new"

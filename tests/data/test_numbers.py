@@ -55,3 +55,9 @@ def test_missing_is_not_zero_and_an_unreadable_cell_is_named(read, by_date):
     data = read("date,cases\n{0},5\n{1},\n{2},NA\n{3},<5\n{4},0\n")
     assert by_date(data.place().get("cases")) == {"2021-03-01": 5, "2021-03-05": 0}
     assert 'line 5: "<5"' in data.warnings[0]
+
+
+def test_a_number_too_large_to_add_up_is_missing_with_a_warning(read):
+    data = read("date,cases\n{0},4\n{1},1.7e308\n{2},3\n")
+    assert data.place().default().values.tolist() == [4, 3]
+    assert any("1.7e308" in warning for warning in data.warnings)

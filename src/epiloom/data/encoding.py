@@ -26,7 +26,17 @@ _LATIN = {
     "mac_roman": "éèêàâäçíîñóôöúüß",
     "cp850": "éèêàâäçíîñóôöúüß",
 }
-_OTHERS = ("cp1251", "gb18030", "cp932", "cp949", "big5", "euc_jp", "koi8_u", "cp866", "cp1253")
+_OTHERS: tuple[str, ...] = (
+    "cp1251",
+    "gb18030",
+    "cp932",
+    "cp949",
+    "big5",
+    "euc_jp",
+    "koi8_u",
+    "cp866",
+    "cp1253",
+)
 _OTHERS += ("cp1256", "cp1255", "cp874")
 _SAMPLE_BYTES = 20_000
 

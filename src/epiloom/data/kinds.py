@@ -25,8 +25,9 @@ class Course:
     depth: float  # the median fall, as a share of the value before it
     roughness: float  # 1 for Poisson counts; a stock moves much less from day to day
     slowed: bool  # the rises have become smaller
+    levelled: bool  # the last quarter has added under a tenth
     whole: bool
-    wobbles: bool  # small falls undo nearly all of the rises
+    undone: float  # the sum of the falls over that of the rises
 
     @property
     def falling(self) -> float:
@@ -55,8 +56,9 @@ def course_of(every: Sequence[Series]) -> Course:
         else 0,
         roughness=float((bends**2).sum() / max(6 * np.abs(values).sum(), 1e-100)),
         slowed=any(last < 0.5 * most for last, most in peaks),
+        levelled=any(run[-1] < 1.1 * run[3 * len(run) // 4] for run in runs if len(run) >= 20),
         whole=bool((values % 1 == 0).all()),
-        wobbles=bool(falls.sum() >= 3 and -steps[falls].sum() > 0.75 * steps[rises].sum()),
+        undone=float(-steps[falls].sum() / max(steps[rises].sum(), 1e-100)),
     )
 
 
@@ -88,7 +90,11 @@ def judge_kind(
     """The kind, and whether it is sure. `is_change` and `has_change` come from `differences`."""
     changes = course.rises + course.falls
     singly = course.rises > 0 and (course.slides < 0.3 or course.depth < 0.003)
-    singly &= not (course.wobbles and course.depth < 0.1 and course.falling > 0.05)
+    wobbles = course.falls >= 3 and course.undone > 0.75 and course.depth < 0.1
+    singly &= not (wobbles and course.falling > 0.05)
+    # Growing counts fall now and then by chance, and are about as rough as Poisson counts.
+    by_chance = course.falls >= 2 and course.roughness > 0.4 and course.undone > 0.02
+    by_chance &= course.falling > 0.05 and course.longest < 60 and not course.levelled
     slight = course.depth < 0.1 or (course.slowed and changes >= 30)
     climbs = singly and (course.falling <= 0.05 or (course.falling <= 0.2 and slight))
     mostly_climbs = singly and course.falling <= 0.25
@@ -115,9 +121,10 @@ def judge_kind(
         return "total" if mostly_climbs else "level", True
     if said.total and mostly_climbs:
         return "total", True
-    if climbs and not said.smoothed:
+    if climbs and not (said.smoothed or by_chance):
         # New counts rise steadily too, for a while, at the start of an outbreak.
-        return "total", course.longest >= 8 and (course.slowed or course.longest >= 40)
+        clean = not course.falls or course.roughness < 0.4 or course.longest >= 60
+        return "total", clean and course.longest >= 8 and (course.slowed or course.longest >= 40)
     if v.STATES.equal(words(name)) and course.roughness < 0.5 and changes > 3:
         return "level", False
     if not (said.is_count or said.per_head or course.whole):

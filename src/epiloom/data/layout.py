@@ -91,7 +91,7 @@ def _days_repeat(days: Ints) -> bool:
     known = days if days.min() > NO_DAY else days[days != NO_DAY]
     if not len(known):
         return False
-    return np.ptp(known) + 1 < len(known) or distinct(known - known.min()) < len(known)
+    return int(np.ptp(known)) + 1 < len(known) or distinct(known - known.min()) < len(known)
 
 
 def _filled_down(table: Table) -> Table:

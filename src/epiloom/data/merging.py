@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiloom.data.columns import sort_columns
-from epiloom.data.hierarchy import OWN_ROW, place_of, uppermost
+from epiloom.data.hierarchy import OWN_ROW, Own, place_of, uppermost
 from epiloom.data.options import Hints
 from epiloom.data.periods import period_of
 from epiloom.data.place import Place
@@ -89,7 +89,7 @@ def lookup_places(table: Table) -> list[Place]:
     )
     sizes = np.bincount(sites.of_row, weights=np.nan_to_num(people))
     once = np.bincount(sites.of_row) == 1
-    own = {
+    own: Own = {
         site.path: ({}, float(size) if size > 0 and single else None)
         for site, size, single in zip(sites.with_rows, sizes, once, strict=True)
     }
@@ -117,15 +117,15 @@ def with_lookup(
 
     filled = []
     for place in places:
-        if (entry := entry_of(place)) is not None:
-            names = () if place.name.endswith(OWN_ROW) else (entry.name, *entry.aliases)
+        if (match := entry_of(place)) is not None:
+            names = () if place.name.endswith(OWN_ROW) else (match.name, *match.aliases)
             aliases = [one for one in dict.fromkeys((*place.aliases, *names)) if one != place.name]
-            code = place.code or (entry.code if names else None)
+            code = place.code or (match.code if names else None)
             place = replace(
                 place,
                 code=code,
                 aliases=tuple(aliases),
-                population=place.population or entry.population,
+                population=place.population or match.population,
             )
         filled.append(place)
     matched = sum(new is not old for new, old in zip(filled, places, strict=True))

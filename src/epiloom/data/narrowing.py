@@ -107,7 +107,7 @@ def of_series(data: Observations, texts: Sequence[str]) -> Observations:
 
 def of_kind(data: Observations, kinds: str | Mapping[str, str]) -> Observations:
     """One kind is for every series that is not a rate. A mapping names the series."""
-    wanted = {}
+    wanted: dict[str, Kind] = {}
     for name, kind in ({None: kinds} if isinstance(kinds, str) else kinds).items():
         if str(kind).lower() not in KINDS:
             raise InputError(

@@ -64,7 +64,7 @@ def documents(source: PathLike, remarks: Remarks) -> list[Document]:
         if named:
             remarks.comments.append(f"Source: {named.credit}.")
         if named or is_url(text):
-            found = []
+            found: list[Document] = []
             for url in named.urls if named else [text]:
                 name = unquote(url.split("?")[0].rstrip("/").rsplit("/", 1)[-1])
                 content = download(url, remarks, closed=bool(named and named.closed))

@@ -67,7 +67,7 @@ class Column:
             filled = ~np.isnan(self.floats)
         else:
             filled = self.rows_where([not is_missing(cell) for cell in self.cells])
-        count = np.count_nonzero(filled)
+        count = int(np.count_nonzero(filled))
         spread = np.linspace(0, count - 1, min(count, 60)).astype(np.int64)
         rows = spread if count == len(filled) else np.flatnonzero(filled)[spread]
         return [self.text(row) for row in rows]

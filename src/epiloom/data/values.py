@@ -8,6 +8,8 @@ from epiloom.data.numbers import decimal_mark, doubtful, is_missing, is_number, 
 from epiloom.data.table import Column, Table
 from epiloom.data.text import counted, quoted
 
+LARGEST = 1e100  # beyond it, a number is a program's mark for "missing", and sums would overflow
+
 
 def holds_numbers(column: Column) -> bool:
     """A column that is named as a count may hold more marks, such as "<5", than numbers."""
@@ -21,11 +23,12 @@ def holds_numbers(column: Column) -> bool:
 
 def numbers_in(table: Table, column: Column) -> Floats:
     """NaN stands for a missing value, and, with a warning, for a cell that is no number."""
-    if column.floats is not None:
+    if column.floats is not None and not _too_large(column.floats):
         return column.floats
     example = doubtful(column.cells)
     mark = _decimal_mark(table, column, example) if example else "."
     numbers = [number(cell, mark) for cell in column.cells]
+    numbers = [None if one is None or abs(one) > LARGEST else one for one in numbers]
     unread = [
         one is None and not is_missing(cell)
         for one, cell in zip(numbers, column.cells, strict=True)
@@ -37,6 +40,10 @@ def numbers_in(table: Table, column: Column) -> Floats:
             f"a number. {counted(len(rows), 'such cell')} had to be taken as missing."
         )
     return np.array(numbers, dtype=np.float64)[column.codes]
+
+
+def _too_large(values: Floats) -> bool:
+    return bool(np.fmax.reduce(values) > LARGEST or np.fmin.reduce(values) < -LARGEST)
 
 
 def _decimal_mark(table: Table, column: Column, example: str) -> str:

@@ -23,7 +23,7 @@ from epiloom.engine.workspace import Workspace
 from epiloom.models.model import Model
 
 #: The error allowed in one step, which keeps a whole solve within 1e-6 of each output's peak.
-TOLERANCE = 3e-7
+TOLERANCE = 2.5e-7
 _AT_CORNERS = 0.05  # of the tolerance: the estimate of a step's error misses much of a corner's
 WIDEST_BLOCK = 64
 _BLOCK_ELEMENTS = 4096  # of the state, so that a block's arrays stay in the processor's cache

@@ -15,13 +15,15 @@ from epiloom.reporting.page import Figure, Page, Table
 
 MOST_TABLE_ROWS = 300
 _FIGURE = re.compile(r"[-+−<>]?[\d.,∞]*\d(e[-+]\d+)?%?( (to|or|\().*)?|–|∞")
+_WITH_INTERVAL = re.compile(r"([^()]{1,20}) (\([^()]{1,20} to [^()]{1,20}\))")
+_CROWDED = 3  # columns with intervals, from which those go on a second line
 _SHORT = 26  # characters; a column of shorter cells does not wrap
 
 
 @dataclass(frozen=True)
 class _Column:
     name: str
-    cells: list[str]
+    cells: list[tuple[str, str]]  # each text, and any interval that goes on a line below it
     style: str
 
 
@@ -52,17 +54,28 @@ def _template() -> jinja2.Template:
 
 
 def _columns(table: Table) -> list[_Column]:
+    shown = table.frame.head(MOST_TABLE_ROWS)
+    texts = [[cell(value) for value in values] for _, values in shown.items()]
+    crowded = sum(any(map(_WITH_INTERVAL.fullmatch, column)) for column in texts) >= _CROWDED
+
+    def lines(text: str) -> tuple[str, str]:
+        parts = _WITH_INTERVAL.fullmatch(text) if crowded else None
+        return (parts[1], parts[2]) if parts else (text, "")
+
+    return [
+        _Column(str(name), list(map(lines, column)), _style(column))
+        for name, column in zip(shown.columns, texts, strict=True)
+    ]
+
+
+def _style(texts: list[str]) -> str:
     """Figures line up on the right, whether they come as numbers or were rounded to text."""
-    columns = []
-    for name, values in table.frame.head(MOST_TABLE_ROWS).items():
-        cells = [cell(value) for value in values]
-        figures = sum(_FIGURE.fullmatch(text) is not None for text in cells)
-        if 2 * figures > len(cells) and max(map(len, cells)) <= 2 * _SHORT:
-            style = "number"
-        else:
-            style = "short" if max(map(len, cells), default=0) <= _SHORT else "long"
-        columns.append(_Column(str(name), cells, style))
-    return columns
+    longest = max(map(len, texts), default=0)
+    figures = sum(_FIGURE.fullmatch(text) is not None for text in texts)
+    if 2 * figures > len(texts) and longest <= 2 * _SHORT:
+        return "number"
+    dates = longest <= 2 * _SHORT and any(map(_WITH_INTERVAL.fullmatch, texts))
+    return "short" if longest <= _SHORT or dates else "long"
 
 
 def _chart(figure: Figure) -> dict[str, Any]:

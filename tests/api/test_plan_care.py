@@ -108,6 +108,13 @@ def test_weekly_counts_are_spread_over_their_days():
     assert no_action(result)["hospital"]["admissions"] == pytest.approx(1400)
 
 
+def test_a_running_total_that_keeps_falling_is_warned_of():
+    counts = pd.DataFrame({"day": range(9), "cases": [10, 8, 15, 21, 19, 30, 41, 38, 60]})
+    plan = {"infections": "cases", "data": {"source": counts, "kind": "total"}}
+    result = epiloom.plan(plan | {"care": {"deaths": {"share": 0.1}}})
+    assert any("running total, but it falls 3 times" in text for text in result.warnings)
+
+
 def test_a_curve_that_starts_in_mid_epidemic_is_warned_of():
     result = from_curve(np.full(30, 70), {"hospital": {"stay": 4}})
     assert any("starts with the epidemic under way" in text for text in result.warnings)
@@ -128,6 +135,20 @@ def test_a_matched_shares_interval_covers_the_share_that_made_the_patients():
         assert high < 1.6 * low
         assert no_action(result)["icu"]["occupied_first"] == pytest.approx(beds[79])
     assert covered >= 18
+
+
+def test_a_ward_expected_to_be_nearly_full_runs_out_as_often_as_with_real_patients():
+    rng, days, over = np.random.default_rng(0), np.arange(31), []
+    for _ in range(2000):
+        came = np.r_[np.zeros(24), rng.uniform(0, 30, rng.poisson(3 * 30))]
+        left = came + rng.exponential(8, len(came))
+        over.append(((came <= days[:, None]) & (days[:, None] < left)).sum(axis=1).max() > 32)
+    steady = "infected = ['I']\n[compartments]\nI = 1\n[flows]\ncases = ' -> I : 30000'\n"
+    care = {"icu": {"share": 1e-4, "stay": 8, "occupied": 24, "beds": 32}}
+    plan = {"model": steady, "days": 30, "stochastic": True, "runs": 500, "care": care}
+    assert no_action(epiloom.plan(plan))["icu"]["chance_over"] == pytest.approx(
+        np.mean(over), abs=0.07
+    )
 
 
 def test_the_papers_share_is_far_too_high_for_lombardy_and_a_matched_one_is_not(shared):

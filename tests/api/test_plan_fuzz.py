@@ -42,9 +42,10 @@ KEYS += ["start", "sheet", "where", "place", "to", "contacts", "N", "I", "S", ""
 # Names are drawn from a list, so that no plan can name a source that would be downloaded.
 WORDS = [*KEYS, "A", "old", "all", "beta", "icu", "infected", "infection", "precautions", "sis"]
 WORDS += ["counts.csv", "links.csv", ".", "\0", "\n", "é" * 300, "2024-01-15", "0001-01-01", "50%"]
-NUMBERS = [0, 1, -1, 2, 0.5, 0.999, 1e-9, 1e-300, 40, 365, -400, 1e9, 1e99, 10**30, math.inf]
+EDGES = [0, 1, -1, 2, 0.5, 0.999, 1e-9, 1e-300, 40, 365, -400, 1e9, 1e99, 10**30, math.inf]
+NUMBERS = st.sampled_from(EDGES) | st.floats(0, 1) | st.integers(0, 30)
 PLAIN = st.one_of(
-    st.sampled_from([*NUMBERS, math.nan, True]),
+    st.sampled_from([*EDGES, math.nan, True]),
     st.floats(-2, 50),
     st.sampled_from(WORDS),
     st.dates() | st.dates(dt.date(2024, 1, 1), dt.date(2024, 3, 1)),
@@ -94,14 +95,16 @@ def edited(draw, originals):
     """One of `originals` with a value or two replaced, added or left out."""
     content = copy.deepcopy(draw(st.sampled_from(originals)))
     for _ in range(draw(st.integers(1, 2))):
-        holder, key = draw(st.sampled_from(list(entries(content)) or [(content, "")]))
-        edit = draw(st.sampled_from(["number", "number", "replace", "add", "drop"]))
+        edit = draw(st.sampled_from(["number", "number", "number", "replace", "add", "drop"]))
+        every = list(entries(content))
+        numbers = [(holder, key) for holder, key in every if type(holder[key]) in (int, float)]
+        holder, key = draw(st.sampled_from(numbers if edit == "number" and numbers else every))
         if edit == "drop" and holder:
             del holder[key]
         elif edit == "add" and isinstance(holder, dict):
             holder[draw(st.sampled_from(KEYS))] = draw(VALUES)
         else:
-            holder[key] = draw(st.sampled_from(NUMBERS) if edit == "number" else VALUES)
+            holder[key] = draw(NUMBERS if edit == "number" else VALUES)
     return as_file(content)
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from epiloom.api.measures import Setting, without_effect
-from epiloom.api.plan_care import Surroundings, checked_care
+from epiloom.api.plan_care import Surroundings, checked_care, matched_care
 from epiloom.api.plan_curve import plan_from_curve
-from epiloom.api.plan_file import Written, blamed, plan_data, read_plan
+from epiloom.api.plan_file import Written, plan_data, read_plan
 from epiloom.api.plan_model import Modelled, plan_model
 from epiloom.api.plan_scenarios import check_resumable, checked_allowance, checked_scenarios
 from epiloom.api.plan_schema import DEFAULT_RUNS
@@ -21,14 +21,14 @@ from epiloom.engine.limits import check_memory
 from epiloom.errors import listing
 from epiloom.files import PathLike
 from epiloom.planning.care import Care
-from epiloom.planning.cautions import care_cautions, scenario_cautions
+from epiloom.planning.cautions import care_cautions, scenario_cautions, small_ward_cautions
 from epiloom.planning.comparison import beyond, compare, idle_measures
 from epiloom.planning.curves import INFECTED, INFECTIONS
 from epiloom.planning.lightest import lightest_plan
 from epiloom.planning.matching import DRAWS
-from epiloom.planning.outcome import Outcome
+from epiloom.planning.outcome import NO_ACTION, Outcome
 from epiloom.planning.result import Basis, Plan
-from epiloom.planning.situation import Situation, baseline, settled_care
+from epiloom.planning.situation import Situation, baseline
 
 
 def plan(
@@ -73,8 +73,7 @@ def _plan_from_model(written: Written, modelled: Modelled, data: Observations | 
         check_resumable(written, epidemic, scenarios)
 
     earlier, curves = baseline(epidemic, calendar.days, care)
-    with blamed(written.entry["care"]):
-        settled = settled_care(care, curves, epidemic.seed)
+    settled = matched_care(care, written.entry["care"], curves, epidemic.seed)
     situation = Situation(epidemic, calendar.days, settled, earlier)
     lightest = None
     if (allowance := checked_allowance(written, setting, scenarios, situation)) is not None:
@@ -88,6 +87,7 @@ def _plan_from_model(written: Written, modelled: Modelled, data: Observations | 
     for one in settled:
         table = getattr(keys.care, one.name)
         warnings += care_cautions(one, curves, calendar, bool(table) and table.share is not None)
+    warnings += small_ward_cautions(settled, outcomes[NO_ACTION])
     for name, outcome in outcomes.items():
         idle = idle_measures(situation, outcome.measures)
         warnings += _date_cautions(outcome, modelled)

@@ -1,6 +1,7 @@
 """Checking a plan's `[care]` against its model, places, groups and data."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +21,9 @@ from epiloom.engine.layout import ONE_POPULATION, Layout
 from epiloom.errors import InputError, listing, suggest
 from epiloom.models.model import Model
 from epiloom.planning.care import DEATHS, Care, Observed
-from epiloom.planning.curves import ADMISSIONS, INFECTED, INFECTIONS
+from epiloom.planning.curves import ADMISSIONS, INFECTED, INFECTIONS, Curves
+from epiloom.planning.matching import with_matched_share
+from epiloom.planning.situation import settled_care
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,15 @@ def checked_care(given: CareTable, entry: Entry, around: Surroundings) -> list[C
         fatal = [flow.name for flow in own if flow.source in around.model.infected]
         care += [Care(DEATHS, name, np.ones(1)) for name in fatal[:1]]
     return care
+
+
+def matched_care(care: Sequence[Care], entry: Entry, curves: Curves, seed: int) -> tuple[Care, ...]:
+    """Ready to be run, with each share that is to be matched fitted to `curves`."""
+    rng, matched = np.random.default_rng(seed), []
+    for one in care:
+        with blamed(entry[one.name]["match"]):
+            matched.append(with_matched_share(one, curves, rng) if one.matched else one)
+    return settled_care(matched, curves, seed)
 
 
 def _reports(series: Series, first: int, as_counts: bool) -> Observed:

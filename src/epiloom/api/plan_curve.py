@@ -1,16 +1,17 @@
 """Plans without a model: care from a curve of infections or admissions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from epiloom.api.plan_care import Surroundings, checked_care
+from epiloom.api.plan_care import Surroundings, checked_care, matched_care
 from epiloom.api.plan_file import Written, blamed
 from epiloom.api.plan_schema import MOST_DAYS
-from epiloom.data.counts import increments, usable
+from epiloom.data.counts import Increments, increments, usable
 from epiloom.data.days import day_of, day_text
 from epiloom.data.observations import Observations
+from epiloom.data.series import Series
 from epiloom.errors import InputError
 from epiloom.planning.care import Care
-from epiloom.planning.cautions import care_cautions
+from epiloom.planning.cautions import care_cautions, small_ward_cautions
 from epiloom.planning.curves import ADMISSIONS, INFECTIONS, Curves
 from epiloom.planning.given_curve import (
     DailyCounts,
@@ -21,7 +22,6 @@ from epiloom.planning.given_curve import (
 from epiloom.planning.measures import Calendar
 from epiloom.planning.outcome import NO_ACTION
 from epiloom.planning.result import Basis, Plan
-from epiloom.planning.situation import settled_care
 
 _NEEDS_MODEL = (
     *("set", "fit", "scenarios", "lightest", "stochastic", "runs"),
@@ -48,18 +48,21 @@ def plan_from_curve(written: Written, data: Observations | None, seed: int) -> P
     if not (care := checked_care(keys.care, entry["care"], around)):
         raise entry.error("there is nothing to work out", "Add [care], with a ward or deaths.")
     curves = curves_from(daily, kind, start, days)
-    with blamed(entry["care"]):
-        settled = settled_care(care, curves, seed)
+    settled = matched_care(care, entry["care"], curves, seed)
     calendar = Calendar(days, start if series.dated else None)
     notes = [*cuts, *daily.notes]
+    if series.kind == "total":
+        notes.insert(0, f'"{series.name}" was read as a running total; its daily rises are used.')
     if not series.dated and start:
         notes.append(f"The plan's day 0 is day {start} of the data.")
-    warnings = [*data.warnings, *_short_history(settled, curves, series.name)]
+    warnings = [*data.warnings, *_falling_total(series, reports)]
+    warnings += _short_history(settled, curves, series.name)
     for one in settled:
         given = getattr(keys.care, one.name).share is not None
         warnings += care_cautions(one, curves, calendar, given)
     basis = Basis(series.name, modelled=False, notes=tuple(notes))
     outcomes = {NO_ACTION: curve_outcome(curves, settled)}
+    warnings += small_ward_cautions(settled, outcomes[NO_ACTION])
     return Plan(keys.name, basis, calendar, settled, outcomes, tuple(warnings))
 
 
@@ -77,6 +80,15 @@ def _span(written: Written, daily: DailyCounts, dated: bool) -> tuple[int, int]:
         mend = f"{extent} Give at most {last - start:,} days, or a model to go further."
         raise entry["days"].error("the plan runs past the end of the curve", mend)
     return start, keys.days or last - start
+
+
+def _falling_total(series: Series, reports: Increments) -> Iterator[str]:
+    falls = int((reports.values < 0).sum())
+    if series.kind == "total" and falls > max(0.05 * len(reports.values), 1):
+        yield (
+            f'"{series.name}" was read as a running total, but it falls {falls:,} times. If it '
+            f'counts new events, add kind = {{ "{series.name}" = "new" }} under [data].'
+        )
 
 
 def _short_history(care: Sequence[Care], curves: Curves, name: str) -> list[str]:

@@ -44,6 +44,7 @@ class Care:
     matched_on: tuple[int, int] | None = None  # the first and last day of the reports used
     scale: Floats = field(default_factory=lambda: np.ones(1))  # on the share, by set
     patients: Floats | None = None  # (places, groups, sets): `occupied`, shared out
+    luck: Floats | None = None  # (days + 1, pools, sets): standard deviations of beds in use
     expected: Floats | None = None  # (sets,): what the share alone gives on day 0 of no-action
 
     @property
@@ -69,12 +70,13 @@ class Course:
 
     level: Floats  # beds in use; for deaths, those of each day
     admissions: Floats | None = None
+    expected: Floats | None = None  # `level` without luck
 
     @property
     def departures(self) -> Floats:
         """Those who leave a bed each day, alive or not."""
-        assert self.admissions is not None
-        return self.admissions - np.diff(self.level, axis=0, prepend=self.level[:1])
+        assert self.admissions is not None and self.expected is not None
+        return self.admissions - np.diff(self.expected, axis=0, prepend=self.expected[:1])
 
 
 def modelled(care: Care, curves: Curves) -> Floats:
@@ -93,7 +95,7 @@ def course(care: Care, curves: Curves) -> Course:
         ratio = np.where(care.expected > 0, now / np.maximum(care.expected, 1e-300), 1.0)
         surplus = care.patients * ratio - level[0]
         level = np.maximum(level + surplus * _remaining(care, entries, zero), 0)
-    return Course(level, from_day_zero(entries[zero:]))
+    return Course(_by_luck(level, care.luck), from_day_zero(entries[zero:]), level)
 
 
 def pooled(values: Floats, pools: int) -> Floats:
@@ -110,6 +112,13 @@ def _level(care: Care, entries: Floats) -> Floats:
     if care.stay is None or care.stay_sd is None:
         return entries
     return occupancy(entries, care.stay, care.stay_sd)
+
+
+def _by_luck(level: Floats, luck: Floats | None) -> Floats:
+    if luck is None:
+        return level
+    deviation = np.sqrt(np.maximum(pooled(level, luck.shape[1]), 1e-12))
+    return level * np.maximum(1 + luck / deviation, 0)[:, :, None]
 
 
 def _remaining(care: Care, entries: Floats, zero: int) -> Floats:

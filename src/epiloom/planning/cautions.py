@@ -22,12 +22,19 @@ def care_cautions(care: Care, curves: Curves, calendar: Calendar, share_given: b
             f'To match "{care.observed.name}", the share for {care.noun} has to be {share:.3g}, '
             "which is more than everybody. The stay is too short, or cases are undercounted."
         )
-    if care.beds is not None and (fewest := float(care.beds.min())) < _SMALL_WARD:
-        found.append(
-            f"Beds in use are expected numbers. With only {fewest:g} {care.noun}, chance alone "
-            f"moves demand by about {math.sqrt(fewest):.0f} either way, so keep a margin."
-        )
     return found
+
+
+def small_ward_cautions(care: Sequence[Care], outcome: Outcome) -> Iterator[str]:
+    """Where a chance of running out is given, it allows for this already."""
+    for ward in care:
+        fewest = math.inf if ward.beds is None else float(ward.beds.min())
+        by_luck = ward.stay is not None and f"{ward.name}.chance_over" in outcome.figures
+        if fewest < _SMALL_WARD and not by_luck:
+            yield (
+                f"Beds in use are expected numbers. With only {fewest:g} {ward.noun}, chance alone "
+                f"moves demand by about {math.sqrt(fewest):.0f} either way, so keep a margin."
+            )
 
 
 def _first_day(care: Care, curves: Curves, calendar: Calendar, share_given: bool) -> Iterator[str]:

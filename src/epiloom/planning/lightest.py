@@ -21,7 +21,7 @@ from epiloom.progress import working
 LIGHTEST, CLOSEST = "lightest", "closest"
 _FULL = 1 - 1e-4  # of the beds: a margin for the error of working beds out from daily counts
 _BATCH_ELEMENTS = 300_000  # of one curve: larger batches fall out of the processor's cache
-_MOST_ROUNDS = 6
+_SPARE = (0, 0, 0.003, 0.01, 0.03, 0.1)  # of the beds, in each round of a search over draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,24 +75,21 @@ def lightest_plan(situation: Situation, allowance: Allowance) -> Lightest:
 
 
 def _least_that_holds(trials: "_Trials", rng: np.random.Generator) -> tuple[Floats, bool]:
-    """Search on a few draws, adding the one at the edge of `confidence` until enough hold."""
-    every = np.arange(trials.situation.sets)
-    plan, guarded = np.zeros((len(trials.room.first), 3)), []
-    for _ in range(_MOST_ROUNDS):
-        loads = trials.each(plan[None], every, trials.load)[0]
-        edge = 0
-        if len(every) > 1:
-            rank = math.ceil(trials.allowance.confidence * (len(every) - 1) - 1e-9) - 1
-            edge = 1 + int(np.argsort(loads[1:])[max(rank, 0)])
-        worst = max((0, edge), key=loads.__getitem__)
-        if loads[worst] <= 1 or worst in guarded or len(guarded) == _MOST_ROUNDS - 1:
-            break
-        guarded.append(worst)
+    """Search on a few draws, adding the one at the edge of `confidence` until enough hold.
+
+    Later rounds keep some beds spare in those draws, or there might always be another at the edge.
+    """
+    plan, guarded = np.zeros((len(trials.room.first), 3)), np.zeros(0, dtype=np.int64)
+    for spare in _SPARE:
+        edge, holds = trials.edge(plan)
+        if holds:
+            return plan, True
+        guarded = np.union1d(guarded, [edge])
         with working("Searching for the lightest plan", GENERATIONS) as advance:
-            plan = least(trials.score(np.array(guarded)), trials.room, rng, advance)
-        if trials.each(plan[None], np.array(guarded), trials.load).max() > 1:
-            return plan, False
-    return plan, bool(loads[worst] <= 1)
+            plan = least(trials.score(guarded, _FULL - spare), trials.room, rng, advance)
+        if trials.each(plan[None], guarded, trials.load).max() > 1:
+            break
+    return plan, trials.edge(plan)[1]
 
 
 class _Trials:
@@ -130,13 +127,21 @@ class _Trials:
         """The largest share of any ward's beds that is ever wanted."""
         return np.max(np.broadcast_arrays(*(use.max(axis=(0, 1)) for use in self._uses(run))), 0)
 
-    def score(self, draws: Ints) -> Callable[[Floats], Floats]:
+    def edge(self, plan: Floats) -> tuple[int, bool]:
+        """The most loaded of the sets in which the beds must hold, and whether they do."""
+        loads = self.each(plan[None], np.arange(self.situation.sets), self.load)[0]
+        needed = math.ceil(self.allowance.confidence * (len(loads) - 1) - 1e-9)
+        sets = np.r_[0, 1 + np.argsort(loads[1:])[:needed]]
+        worst = int(sets[loads[sets].argmax()])
+        return worst, bool(loads[worst] <= 1)
+
+    def score(self, draws: Ints, fullest: float) -> Callable[[Floats], Floats]:
         """Under 1 for a plan that holds, by its cost; otherwise over 1, by the beds it lacks."""
         dearest = 2 * (self.room.last - self.room.first) @ self.allowance.costs
 
         def lacking(run: Run) -> Floats:
             # Day 0 cannot be changed, so a ward that is exactly full then needs no margin.
-            full = np.r_[1 + 1e-9, np.full(self.situation.days, _FULL)][:, None, None]
+            full = np.r_[1 + 1e-9, np.full(self.situation.days, fullest)][:, None, None]
             return sum(np.maximum(use - full, 0).sum(axis=(0, 1)) for use in self._uses(run))
 
         def scored(plans: Floats) -> Floats:

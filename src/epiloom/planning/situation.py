@@ -11,9 +11,10 @@ from epiloom.errors import InputError
 from epiloom.planning.care import Care, Course, course
 from epiloom.planning.curves import INFECTED, INFECTIONS, Curves
 from epiloom.planning.epidemic import Epidemic, curves_of, earlier_rows, from_plan_start, solve
-from epiloom.planning.matching import with_matched_share, with_patients
+from epiloom.planning.matching import with_patients
 from epiloom.planning.measures import Measure
 from epiloom.planning.switching import settle
+from epiloom.planning.turnover import with_turnover
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,9 @@ class Situation:
                 None if values is None else taken(values)
                 for values in (care.patients, care.expected)
             )
-            return replace(care, scale=taken(care.scale), patients=patients, expected=expected)
+            luck = taken(care.luck) if care.luck is not None and sets.any() else None
+            scale = taken(care.scale)
+            return replace(care, scale=scale, patients=patients, expected=expected, luck=luck)
 
         earlier = {name: taken(rows) for name, rows in self.earlier.items()}
         care = tuple(map(care_taken, self.care))
@@ -60,7 +63,8 @@ class Situation:
             past = solve(epidemic, (), 0, [*earlier, *epidemic.model.compartment_names])
             earlier = curves_of(past, list(earlier), epidemic.lead).after(earlier).rows
             epidemic = from_plan_start(epidemic, past)
-        return replace(drawn, epidemic=replace(epidemic, runs=runs), earlier=earlier)
+        care = with_turnover(drawn.care, self.days, runs, epidemic.seed, best_first=False)
+        return Situation(replace(epidemic, runs=runs), self.days, care, earlier)
 
     def run(self, measures: Sequence[Measure] = ()) -> Run:
         outside = {INFECTIONS, INFECTED, *(care.name for care in self.care)}
@@ -85,10 +89,11 @@ def courses(care: Sequence[Care], curves: Curves) -> dict[str, Course]:
 
 
 def settled_care(care: Sequence[Care], curves: Curves, seed: int) -> tuple[Care, ...]:
-    """Each with its share matched, if it is to be, and its patients of day 0 in place."""
-    rng = np.random.default_rng(seed)
-    matched = (with_matched_share(one, curves, rng) if one.matched else one for one in care)
-    return tuple(with_patients(one, curves) for one in matched)
+    """Each with its patients of day 0 in place, and with luck if anything else is uncertain."""
+    settled = tuple(with_patients(one, curves) for one in care)
+    rows, *_, sets = curves[next(iter(curves.rows))].shape
+    sets = max([sets, *(len(one.scale) for one in care)])
+    return with_turnover(settled, rows - 1, sets, seed, best_first=True) if sets > 1 else settled
 
 
 def baseline(

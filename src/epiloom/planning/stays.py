@@ -61,11 +61,11 @@ def _slopes(flow: Floats) -> tuple[Floats, Floats]:
     """
     steps = np.diff(flow, axis=0, prepend=flow[:1], append=flow[-1:])
     behind, ahead, rough = steps[:-1], steps[1:], np.square(steps)
-    smooth = np.square(0.1 * flow) + 1e-60
-    odds = np.square((rough[:-1] + smooth) / (rough[1:] + smooth))
-    between = ahead + (behind - ahead) / (1 + odds)
-    steepest = 2 * flow  # any more would make the rate negative within the day
-    return np.clip(behind, -steepest, steepest), np.clip(between, -steepest, steepest)
+    smooth = 0.01 * flow * flow + 1e-60
+    odds = (rough[:-1] + smooth) / (rough[1:] + smooth)
+    between = ahead + (behind - ahead) / (1 + odds * odds)
+    high, low = 2 * flow, -2 * flow  # any steeper would make the rate negative within the day
+    return np.maximum(np.minimum(behind, high), low), np.maximum(np.minimum(between, high), low)
 
 
 def _convolved(values: Floats, weights: Floats) -> Floats:

@@ -95,6 +95,8 @@ def _uncertainty(plan: Plan) -> str:
     sources += ["the matched shares"] if any(care.matched for care in plan._care) else []
     if not sources:
         return "No uncertainty is shown: the figures are only as good as these values."
+    if any(care.stay is not None for care in plan._care):
+        sources.append("the chance in who needs a bed")
     central = "the median of the runs" if basis.runs else "the best estimate"
     return (
         f"Each figure is {central}. Brackets and bands are 95% intervals from "

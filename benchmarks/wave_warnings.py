@@ -3,8 +3,10 @@
 The truth is set with hindsight and without epiloom's waves. A rise runs from a trough of the
 smoothed daily cases to the next peak that stands 1.5 times above its surroundings. It is a wave if
 it at least doubles and reaches 10 cases a day. A warning outside every rise is false.
+An argument N takes only every Nth country.
 """
 
+import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -78,6 +80,7 @@ def score(countries: list[Reports], rule: Callable[[Reports], Ints]) -> str:
 def main() -> None:
     places = epiloom.read_data(CASES).places
     countries = [reports_of(p.get("cases")) for p in places if not (p.within or p.is_total)]
+    countries = countries[:: int(sys.argv[1]) if len(sys.argv) > 1 else 1]
     row(
         f"Early warning in {len(countries)} JHU countries",
         f"a weekly rise of 30%: {score(countries, by_weekly_rise)}",

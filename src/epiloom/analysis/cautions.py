@@ -35,6 +35,11 @@ def cautions(subject: Subject, found: Findings, equilibria: Sequence[Equilibrium
             "Without the disease the population does not settle: it grows, dies out, or runs out "
             "of susceptibles. R0 is for the population as it starts."
         )
+    if found.values["R0"] == 0:
+        yield (
+            "R0 is 0: a single case infects nobody. If that is not meant, check that `infected` "
+            "lists every stage of infection, and that no rate of spread is 0."
+        )
     stable = [e for e in equilibria if e.stable]
     if len(stable) > 1:
         yield f"{len(stable)} equilibria are stable. Which one is reached depends on the start."

@@ -66,7 +66,7 @@ class Curve:
                 return None
             point = point - step
             if np.abs(step).max() < 1e-9:
-                return point, self._tangent(rows, normal)
+                return point, self._tangent(self._rows(point), normal)
         return None
 
     def _rows(self, point: Floats) -> Floats:
@@ -111,15 +111,31 @@ class Curve:
         ahead = self.corrected(guess, normal)
         if ahead is None or np.linalg.norm(ahead[0] - guess) > 0.2 * step + 1e-9:
             return None
-        within = -1e-12 <= ahead[0][-1] <= 1 + 1e-12
-        return ahead if within and ahead[1] @ tangent > _SHARPEST_TURN else None
+        if not -1e-12 <= ahead[0][-1] <= 1 + 1e-12 or ahead[1] @ tangent < _SHARPEST_TURN:
+            return None
+        # A bend that also reverses the orientation is a jump to the other arm of a hairpin.
+        bends = ahead[1] @ tangent < 1 - 1e-6
+        return (
+            None
+            if bends and self._orientation(*ahead) != self._orientation(point, tangent)
+            else ahead
+        )
 
     def _round_corner(self, point: Floats, tangent: Floats) -> tuple[Floats, Floats] | None:
-        """Past a kink of `min`, `max` or `if`, where the curve may leave at any angle."""
-        beyond = self._tangent(self._rows(point + 10 * _SHORTEST_STEP * tangent), tangent)
-        if beyond @ tangent > 1 - 1e-10:
-            return None
-        return self._step(point, beyond, 1e-6) or self._step(point, -beyond, 1e-6)
+        """Past a kink of `min`, `max` or `if`, where the curve may leave at any angle.
+
+        The way on keeps the orientation; the way back along the curve as it came does not.
+        """
+        nudge = 30 * _SHORTEST_STEP * tangent
+        onward = self._orientation(point - nudge, tangent)
+        beyond = self._tangent(self._rows(point + nudge), tangent)
+        beyond *= onward * self._orientation(point + nudge, beyond)
+        ahead = self._step(point, beyond, 1e-5) if beyond.any() else None
+        return ahead if ahead and self._orientation(*ahead) == onward else None
+
+    def _orientation(self, point: Floats, tangent: Floats) -> float:
+        matrix = np.vstack([np.nan_to_num(self._rows(point)[:, :-1]), tangent])
+        return float(np.linalg.slogdet(matrix).sign)
 
     def _is_end(self, point: Floats, tangent: Floats) -> bool:
         relative = point[:-1] / _WEIGHT - self.face.scales

@@ -7,7 +7,7 @@ import numpy as np
 
 from epiloom.analysis.roles import roles_of
 from epiloom.analysis.variants import CASES, FIRST_DAY, PACE, paced
-from epiloom.arrays import Flags, Floats
+from epiloom.arrays import Flags, Floats, Ints
 from epiloom.engine.changes import BySet
 from epiloom.engine.layout import Layout
 from epiloom.engine.solution import Solution
@@ -18,6 +18,7 @@ FINE_ROWS, COARSE_ROWS = 16_384, 512  # these miss a peak by about 1e-6 and 1e-3
 LONGEST = 2.0**19  # days
 _SHORTEST_FORCED = 2048.0  # days; a rate that depends on the day may bring an outbreak back
 _MOST_NUMBERS = 8_000_000  # in one solution
+_MOST_PATIENT = 64  # sets; of more, a stiff one is lost rather than waited for
 _STILL = 1e-7  # a relative change, over the last quarter of a run, that counts as none
 
 
@@ -40,48 +41,43 @@ class Outbreak:
     model: Model
     layout: Layout
     span: float
-    recurs: bool  # so that a run need not go on after its peak
+    endless: bool  # so that a run need not go on after its peak
     first_day: float = 0.0
     threads: int | None = None
 
     def solve(
-        self,
-        values: Mapping[str, BySet],
-        days: float,
-        rows: int,
-        outputs: tuple[str, ...],
-        together: int = 1,
+        self, values: Mapping[str, BySet], days: float, rows: int, outputs: tuple[str, ...]
     ) -> Solution:
         """`rows` + 1 rows that are evenly spread over `days`."""
         layout, pace = self.layout, days / rows
         if layout.links is not None:
             layout = replace(layout, links=replace(layout.links, delay=layout.links.delay / pace))
-        solver = Solver(paced(self.model), rows, outputs, layout=layout)
-        clock = {PACE: pace, FIRST_DAY: self.first_day}
-        return solver.solve({**values, **clock}, together=together, threads=self.threads)
+        few = max(map(np.size, values.values()), default=1) < _MOST_PATIENT
+        solver = Solver(paced(self.model), rows, outputs, layout=layout, patient=few)
+        return solver.solve({**values, PACE: pace, FIRST_DAY: self.first_day}, threads=self.threads)
 
     def follow(self, values: Mapping[str, BySet], rows: int, longest: float = LONGEST) -> Course:
+        """Runs on for up to `longest` days. A large layout gets fewer `rows`."""
         roles, sets = roles_of(self.model), max(map(np.size, values.values()), default=1)
-        counted = tuple(flow.name for flow in roles.infections if flow.target in roles.cases)
-        each = self.layout.units * (1 + len(counted))
+        outputs = (CASES, *(f.name for f in roles.infections if f.target in roles.cases))
+        each = self.layout.units * len(outputs)
         while rows > COARSE_ROWS and rows * each * sets > _MOST_NUMBERS:
             rows //= 2
+        width = max(1, _MOST_NUMBERS // (rows * each))
         course = Course(*np.full((4, sets), np.nan), *np.zeros((2, sets), dtype=bool))
         going, days = np.arange(sets), max(self.span, _SHORTEST_FORCED * roles.forced)
         while len(going):
-            for part in np.array_split(
-                going, min(len(going), 1 + len(going) * rows * each // _MOST_NUMBERS)
-            ):
-                some = {
-                    name: v[part] if isinstance(v, np.ndarray) and v.size > 1 else v
-                    for name, v in values.items()
-                }
-                table = self.solve(some, days, rows, (CASES, *counted)).outputs.sum(axis=2)
-                _record(course, part, table[0], table[1:].sum(axis=0), days)
-            done = course.peaked if self.recurs else course.ended
+            for part in np.split(going, range(width, len(going), width)):
+                table = self.solve(chosen_sets(values, part), days, rows, outputs).outputs
+                _record(course, part, table[0].sum(axis=1), table[1:].sum(axis=(0, 2)), days)
+            done = course.peaked if self.endless else course.ended
+            going = np.flatnonzero(~done & (course.days == days) & (4 * days <= longest))
             days *= 4
-            going = np.flatnonzero(~done & (course.days == days / 4) & (days <= longest))
         return course
+
+
+def chosen_sets(values: Mapping[str, BySet], chosen: Ints) -> dict[str, BySet]:
+    return {name: np.take(v, chosen) if np.size(v) > 1 else v for name, v in values.items()}
 
 
 def first_span(growth: float) -> float:
@@ -89,7 +85,7 @@ def first_span(growth: float) -> float:
     return float(2 ** np.ceil(np.log2(min(512, 64 / abs(growth))))) if abs(growth) > 0 else 512.0
 
 
-def _record(course: Course, sets: np.ndarray, cases: Floats, new: Floats, days: float) -> None:
+def _record(course: Course, sets: Ints, cases: Floats, new: Floats, days: float) -> None:
     """`cases` and `new` are (rows, sets). A failed run leaves what a shorter one found."""
     solved = np.isfinite(cases + new).all(axis=0)
     sets, cases, new = sets[solved], cases[:, solved], new[:, solved]

@@ -65,7 +65,7 @@ def find_equilibria(
     """
     isolated, continua = isolated_and_continua(faces, {}, 1, _TRIES)
     before = {name: value.item() for name, value in dynamics.disease_free({}).items()}
-    landmarks = {"Before any infection.": before}
+    landmarks = {"Before any infection.": before} if dynamics.model.infected else {}
     if end is not None:
         landmarks["Where the outbreak from the starting values ends."] = _at_rest(dynamics, end)
     found = [

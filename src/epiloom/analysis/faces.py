@@ -73,16 +73,18 @@ class Face:
         rng = np.random.default_rng(seed)
         depth = rng.choice([2.0, 5.0, 10.0, 18.0], (sets, tries, 1))
         rare = np.isin(self.dynamics.names, self.dynamics.model.infected)[self.occupied]
+        depth[:, 0] = 2.0  # the largest equilibrium is the one that must not be missed
         spread = rng.random((sets, tries, len(self.columns))) * np.minimum(depth, 3.0)
         return self.scales + 0.3 - spread - rare * depth * rng.random((sets, tries, 1))
 
     def search(self, varied: Varied, guesses: Floats) -> Found:
-        """Newton's method from every guess."""
+        """Newton's method from every guess. Few guesses ask for a quick search, cut short."""
         sets, tries, _ = guesses.shape
         owners = np.repeat(np.arange(sets), tries)
         each = {name: np.broadcast_to(value, sets)[owners] for name, value in varied.items()}
         with np.errstate(all="ignore"):
-            logs, solved = self._newton(guesses.reshape(sets * tries, -1).copy(), each)
+            starts = guesses.reshape(sets * tries, len(self.columns)).copy()
+            logs, solved = self._newton(starts, each, 70 if tries > 8 else 20)
             solved &= self.holds(self.states(logs), each)
             logs = np.where(solved[:, None], logs, np.nan).reshape(guesses.shape)
             solved = solved.reshape(sets, tries)
@@ -104,15 +106,15 @@ class Face:
         allowed = 1e-8 * states @ np.abs(dynamics.laws.T)
         return still & (np.abs(dynamics.excess(states, varied)) <= allowed).all(axis=1)
 
-    def _newton(self, logs: Floats, varied: Varied) -> tuple[Floats, Flags]:
+    def _newton(self, logs: Floats, varied: Varied, steps: int) -> tuple[Floats, Flags]:
         solved, going = np.zeros(len(logs), dtype=bool), np.arange(len(logs))
-        for _ in range(70):
+        for _ in range(steps):
             rows = self.equations(logs[going], {name: v[going] for name, v in varied.items()})
             finite = np.isfinite(rows).all(axis=(1, 2))
             going, rows = going[finite], rows[finite]
-            steps = _least_steps(rows[..., :-1], rows[..., -1:])
-            length = np.abs(steps).max(axis=1, initial=0)
-            logs[going] -= steps * np.minimum(1, _LONGEST_STEP / length)[:, None]
+            moves = _least_steps(rows[..., :-1], rows[..., -1:])
+            length = np.abs(moves).max(axis=1, initial=0)
+            logs[going] -= moves * np.minimum(1, _LONGEST_STEP / length)[:, None]
             arrived = length < 1e-7
             solved[going] = arrived & (np.abs(rows[..., -1]) < 1e-6).all(axis=1)
             relative = logs[going] - self.scales

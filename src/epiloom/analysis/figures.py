@@ -54,9 +54,9 @@ def add_invasion(found: Findings, subject: Subject) -> None:
         return
     no_root = "The characteristic equation has no real root, so cases do not change steadily."
     growth = subject.before_infection(growth_rates).item()
-    if found.record("growth_rate", growth, no_root if has_delays(model, layout) else _NO_END):
-        if abs(growth) > 1e-12:
-            found.values["doubling_time" if growth > 0 else "halving_time"] = log(2) / abs(growth)
+    found.record("growth_rate", growth, no_root if has_delays(model, layout) else _NO_END)
+    if abs(growth) > 1e-12:
+        found.values["doubling_time" if growth > 0 else "halving_time"] = log(2) / abs(growth)
     if not found.record("R0", subject.before_infection(offspring).item(), _NO_END):
         found.lacks(_NO_END, "R0_formula", "herd_immunity_threshold")
         return
@@ -111,12 +111,13 @@ def add_course(found: Findings, subject: Subject) -> None:
     if found.record("peak", course.peak[0] if course.peaked[0] else np.nan, rising):
         found.record("peak_day", course.peak_day[0], "Cases level off, without a peak.")
     endless = f"New infections had not ceased after {found.days:,.0f} days."
-    if outbreak.recurs:
-        endless = "Births or lost immunity bring new susceptibles, so infections have no set end."
-    ended = course.ended[0] and not outbreak.recurs
-    if found.record("final_size", course.infections[0] if ended else np.nan, endless):
-        if hosts := _hosts(subject):
-            found.values["final_share"] = found.values["final_size"] / hosts
+    if outbreak.endless:
+        cause = "Births or lost immunity bring new susceptibles"
+        endless = f"{'Cases keep arriving' if subject.imports else cause}, so infections go on."
+    ended = course.ended[0] and not outbreak.endless
+    found.record("final_size", course.infections[0] if ended else np.nan, endless)
+    if ended and (hosts := _hosts(subject)):
+        found.values["final_share"] = found.values["final_size"] / hosts
 
 
 def _hosts(subject: Subject) -> float:

@@ -1,5 +1,6 @@
 """What else follows from the equations of the first few cases: growth, immunity and thresholds."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -23,7 +24,7 @@ from epiloom.engine.layout import Layout
 from epiloom.models.model import Model
 from epiloom.models.syntax import operations_in
 
-_RATES = 1e-7 * 2.0 ** np.arange(36)  # a day; a growth rate is looked for between these
+_RATES = 1e-7 * 4.0 ** np.arange(18)  # a day; a growth rate is looked for between these
 _FACTORS = 10 ** np.linspace(-4, 4, 33)  # times a parameter's value; and a threshold between these
 
 
@@ -78,16 +79,19 @@ def _real_root(model: Model, known: Mapping[str, Any], layout: Layout) -> float:
     def surplus(rate: float) -> float:
         return float(discounted_offspring(model, known, layout, 1, rate)[0]) - 1
 
-    side, near = np.sign(offspring(model, known, layout, 1)[0] - 1), 0.0
-    for far in side * _RATES[::2] if abs(side) == 1 else ():
+    excess = float(offspring(model, known, layout, 1)[0]) - 1
+    if not abs(excess) > 1e-9:
+        return 0 * excess
+    near = math.copysign(1e-12, excess)
+    for far in np.copysign(_RATES, excess):
         for _ in range(30):  # step back from decay that is faster than any case's recovery
-            if np.isfinite(left := surplus(far)):
+            if math.isfinite(left := surplus(far)):
                 break
             far = (near + far) / 2
-        if not left * side > 0:
-            return brentq(surplus, near, far, xtol=1e-13) if near and left == left else 0 * left
+        if left * excess <= 0:
+            return brentq(surplus, near, far, xtol=1e-13) if surplus(near) * excess > 0 else np.nan
         near = far
-    return 0 * side
+    return np.nan
 
 
 def immunity_thresholds(

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from epiloom.analysis.course import COARSE_ROWS, FINE_ROWS, Course
+from epiloom.analysis.course import COARSE_ROWS, FINE_ROWS, LONGEST, Course
 from epiloom.analysis.figures import Findings
 from epiloom.analysis.growth import growth_rates, immunity_thresholds
 from epiloom.analysis.reproduction import offspring
@@ -22,8 +22,8 @@ OUTCOMES = {
     "endemic_level": "the endemic level",
 }
 SAMPLES, _FEWEST_SAMPLES = 1024, 128
-_MOST_WORK = 400_000  # sets times compartments, for which the default gives up samples
-_MOST_ELASTICITY_WORK = 2_000_000
+_MOST_WORK = 200_000  # sets times compartments, for which the default gives up samples
+_R0_FACTOR, _SMALL = 8, 12  # R0 needs no run, so with few compartments it gets more samples
 _MOST_DRAWS = 400
 _STEPS = {"R0": 1e-4, "peak": 4e-3, "final_size": 4e-3, "endemic_level": 1e-4}
 _LONGEST_SAMPLED = 64  # times the run at the values themselves
@@ -49,12 +49,14 @@ class _Outcomes:
         if name == "endemic_level":
             return subject.endemic_levels(sets)
         outbreak = subject.outbreak(sets if self.free else ())
+        if "final_size" not in self.found.values:
+            outbreak = replace(outbreak, endless=True)  # only the peak is wanted
         if self._course is None:
-            longest = _LONGEST_SAMPLED * self.found.days
+            longest = max(self.found.days, min(LONGEST, _LONGEST_SAMPLED * self.found.days))
             self._course = outbreak.follow({**subject.present, **sets}, self.rows, longest)
         course = self._course
         if name == "final_size":
-            return np.where(course.ended & (not outbreak.recurs), course.infections, np.nan)
+            return np.where(course.ended & (not outbreak.endless), course.infections, np.nan)
         return np.where(course.peaked, getattr(course, name), np.nan)
 
 
@@ -63,48 +65,61 @@ def sensitivities(
 ) -> dict[str, Sensitivity]:
     """For each outcome that the model has. What cannot be done is noted in `found`."""
     names = [name for name in OUTCOMES if name in found.values]
-    size = len(subject.model.compartments) * subject.layout.units
     moved = {name: value for name, value in subject.parameters.items() if value}
-    if size * len(moved) > _MOST_ELASTICITY_WORK:
-        found.lacks("The model is too large for so many runs.", "elasticities", "sobol")
-        return {}
     near = _Outcomes(subject, found, FINE_ROWS)
-    results = {
-        name: Sensitivity(elasticities(partial(near, name), moved, _STEPS[name]) if moved else {})
+    indices = _sobol_indices(subject, found, names, ranges, samples, seed) if names else {}
+    return {
+        name: Sensitivity(
+            elasticities(partial(near, name), moved, _STEPS[name]) if moved else {},
+            indices.get(name),
+        )
         for name in names
     }
-    if samples is None:
-        samples = min(SAMPLES, 2 ** int(np.log2(max(1, _MOST_WORK / size / (len(ranges) + 2)))))
-        if samples < _FEWEST_SAMPLES:
-            found.lacks("Sobol indices of so large a model are slow. Add --samples 256.", "sobol")
-            return results
-    if names and samples and not ranges:
-        found.lacks(
-            "Sobol indices need ranges, and no parameter has one. Write beta = { value = 0.3, "
-            "range = [0.1, 0.5] } in the model's file, or add --vary beta=0.1:0.5.",
-            "sobol",
+
+
+def _sobol_indices(
+    subject: Subject,
+    found: Findings,
+    names: list[str],
+    ranges: Ranges,
+    samples: int | None,
+    seed: int,
+) -> dict[str, Sobol]:
+    if samples == 0:
+        return {}
+    if not ranges:
+        reason = (
+            "No parameter has a range. Write beta = { value = 0.3, range = [0.1, 0.5] } in the "
+            "model's file, or add --vary beta=0.1:0.5."
         )
-    if not (names and samples and ranges):
-        return results
-    sets, far = sobol_sets(ranges, samples, seed), _Outcomes(subject, found, COARSE_ROWS, free=True)
+        found.lacks(reason, "sobol")
+        return {}
+    size = len(subject.model.compartments) * subject.layout.units
+    affordable = _MOST_WORK / size / (len(ranges) + 2)
+    if samples is None and affordable < _FEWEST_SAMPLES:
+        found.lacks("They are slow for so large a model. Add --samples 256 to have them.", "sobol")
+        return {}
+    indices, outcomes = {}, _Outcomes(subject, found, COARSE_ROWS, free=True)
     with working("Sampling the ranges", len(names)) as advance:
         for name in names:
-            if indices := sobol(far(name, sets), list(ranges)):
-                results[name] = replace(results[name], sobol=indices)
+            cheap = _R0_FACTOR if name == "R0" and size <= _SMALL else 1
+            count = samples or cheap * min(SAMPLES, 2 ** int(np.log2(affordable)))
+            if result := sobol(outcomes(name, sobol_sets(ranges, count, seed)), list(ranges)):
+                indices[name] = result
             else:
                 found.not_defined[f"sobol.{name}"] = (
                     f"Over the parameters' ranges, {OUTCOMES[name]} never changes or too often has "
                     "no value, so it has no Sobol indices. Give other ranges with --vary."
                 )
             advance()
-    return results
+    return indices
 
 
 def intervals(subject: Subject, found: Findings) -> dict[str, tuple[float, float]]:
     """The middle 95% of each figure over a fit's draws."""
-    if subject.fit is None or not subject.fit.draws:
+    if subject.fit is None:
         return {}
-    count = len(next(iter(subject.fit.draws.values())))
+    count = len(next(iter(subject.fit.drawn_state.values())))
     chosen = np.linspace(0, count - 1, min(count, _MOST_DRAWS)).astype(int)
     draws = {name: column[chosen] for name, column in subject.fit.draws.items()}
     present = draws | {name: column[chosen] for name, column in subject.fit.drawn_state.items()}

@@ -62,7 +62,9 @@ def map_regimes(
         for cell in stable:
             fates[cell].append(fate)
     for continuum, _ in continua:
-        if not continuum.face.endemic:
+        if continuum.face.endemic or not model.infected:
+            fates = [[*fate, "a continuum of equilibria"] for fate in fates]
+        else:
             before = dynamics.stacked(dynamics.disease_free(grid, cells))
             for cell, each in enumerate(dynamics.roots(before, grid, continuum.dimension)):
                 if is_stable(each) is not False:

@@ -128,12 +128,12 @@ def _most_susceptible(model: Model, populations: Iterable[tuple[str, ...]]) -> s
             added = _rate(model, flow) - _rate(model, flow, model.infected)
             if flow in model.infections or added > 0:
                 risk[flow.source] = risk.get(flow.source, 0.0) + added
+
+    def claim(name: str) -> tuple[bool, bool, bool, float]:
+        return risk[name] > 0, name in sources, starts[name] != ZERO, risk[name]
+
     at_risk = ([name for name in population if name in risk] for population in populations)
-    return {
-        max(names, key=lambda name: (name in sources, starts[name] != ZERO, risk[name]))
-        for names in at_risk
-        if names
-    }
+    return {max(names, key=claim) for names in at_risk if names}
 
 
 def _filled_by_infection(model: Model, susceptible: Collection[str]) -> list[str]:

@@ -11,6 +11,7 @@ Outcome = Callable[[Mapping[str, Floats]], Floats]  # parameter sets -> a value 
 Ranges = Mapping[str, tuple[float, float]]
 
 MOST_FAILURES = 0.1  # the share of the sets that may lack a value
+_WIDEST_MARGIN = 0.2
 
 
 @dataclass(frozen=True)
@@ -68,16 +69,24 @@ def sobol(outcomes: Floats, names: list[str]) -> Sobol | None:
     table = table[:, np.resize(whole, samples)]  # SciPy takes only a power of 2
     if np.ptp(table[:2]) <= 1e-6 * np.abs(table).max():
         return None
-    squares = np.sort((table[:2] - table[:2].mean()).ravel() ** 2)
-    of_ranks = bool(squares[-max(1, len(squares) // 200) :].sum() > 0.4 * squares.sum())
+    table = _standardised(table)
+    extreme = np.sort(table[:2].ravel() ** 2)[-max(1, samples // 100) :].sum() / (2 * samples)
+    of_ranks = bool(extreme > 0.4 or (samples >= 1024 and _margins(table).max() > _WIDEST_MARGIN))
     if of_ranks:
-        table = rankdata(np.float32(table)).reshape(table.shape)
-    table = (table - table[:2].mean()) / table[:2].std()
+        table = _standardised(rankdata(np.float32(table)).reshape(table.shape))
     mixed = np.vstack([table[2:], table[0]])  # and an idle parameter, as SciPy fails on only one
     found = sobol_indices(
         func={"f_A": table[:1], "f_B": table[1:2], "f_AB": mixed[:, None]}, n=samples
     )
-    margins = ((table[2:] - table[0]) ** 2).std(axis=1) / np.sqrt(samples)
-    rows = np.clip([found.first_order[:-1], found.total_order[:-1], margins], 0, 1).T
+    rows = np.clip([found.first_order[:-1], found.total_order[:-1], _margins(table)], 0, 1).T
     ranked = sorted(zip(names, rows.tolist(), strict=True), key=lambda entry: -entry[1][1])
     return Sobol({name: SobolIndex(*row) for name, row in ranked}, samples, of_ranks, failed)
+
+
+def _standardised(table: Floats) -> Floats:
+    return (table - table[:2].mean()) / table[:2].std()
+
+
+def _margins(table: Floats) -> Floats:
+    """Twice the standard error of Jansen's estimate of each total index."""
+    return ((table[2:] - table[0]) ** 2).std(axis=1) / np.sqrt(table.shape[1])

@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epiloom.analysis.calculus import with_numbers
-from epiloom.analysis.course import Outbreak, first_span
+from epiloom.analysis.course import Outbreak, chosen_sets, first_span
 from epiloom.analysis.dynamics import MOST_COMPARTMENTS, Dynamics
 from epiloom.analysis.equilibria import endemic_levels
 from epiloom.analysis.faces import faces_of
@@ -18,13 +17,15 @@ from epiloom.analysis.variants import held_on, rates_of, shared_parameters, writ
 from epiloom.arrays import Floats
 from epiloom.engine.changes import BySet
 from epiloom.engine.layout import ONE_POPULATION, Layout
+from epiloom.models.evaluate import evaluate
 from epiloom.models.expand import expanded, starting_formulas, uses
 from epiloom.models.model import Model
 from epiloom.models.syntax import ZERO, Expression, names_in
 
 Sets = Mapping[str, BySet]
 
-_TRIES = 10  # for each face and set
+_TRIES = 3, 24  # for each face and set
+_FEW_SETS = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,16 +106,13 @@ class Subject:
     @cached_property
     def imports(self) -> list[str]:
         """The flows that bring cases although there are none."""
-        infected, rates = self.model.infected, self._rates()
-        entering = [
-            f.name for f in self.model.flows if f.target in infected and f.source not in infected
-        ]
-        left = with_numbers([rates[name] for name in entering], dict.fromkeys(infected, 0.0))
-        state = dict.fromkeys(names_in(*left), 1.37) | {"t": self.held_day}
+        model, rates = self.model, self._rates()
+        state = dict.fromkeys(model.settable, 1.37) | dict.fromkeys(roles_of(model).homes, 0.0)
         return [
-            name
-            for name, rate in zip(entering, with_numbers(left, state), strict=True)
-            if rate != ZERO and not roles_of(self.model).unlisted
+            flow.name
+            for flow in model.flows
+            if flow.target in model.infected
+            and evaluate(rates[flow.name], state | {"t": self.held_day}) > 0
         ]
 
     def why_no_equilibria(self, free: Collection[str] = ()) -> str | None:
@@ -149,23 +147,19 @@ class Subject:
 
     def outbreak(self, free: Collection[str] = ()) -> Outbreak:
         fades = not free and not self.is_forced() and self.before_infection(offspring).item() < 1
-        recurs = self.is_replenished(free) and not fades
-        return Outbreak(self.model, self.layout, self._span, recurs, self.first_day, self.threads)
+        endless = bool(self.imports) or (self.is_replenished(free) and not fades)
+        return Outbreak(self.model, self.layout, self._span, endless, self.first_day, self.threads)
 
     def endemic_levels(self, sets: Mapping[str, Floats]) -> Floats:
+        """A quick search for every set, then a long one where R0 promises what it did not find."""
         model, values = self.single
         varied = {name: column for name, column in sets.items() if name in model.defaults}
         dynamics = Dynamics(model, values, list(varied))
-        count = max(map(len, sets.values()))
-        faces, width = faces_of(dynamics)[0], max(1, 200_000 // len(dynamics.names) ** 2)
-        return np.concatenate(
-            [
-                endemic_levels(
-                    faces,
-                    {n: v[at : at + width] for n, v in varied.items()},
-                    min(width, count - at),
-                    _TRIES,
-                )
-                for at in range(0, count, width)
-            ]
-        )
+        faces, width = faces_of(dynamics)[0], max(1, 100_000 // len(dynamics.names) ** 2)
+        promised = ~(self.before_infection(offspring, sets) < 1)  # one for each set
+        levels, going = np.zeros(len(promised)), np.arange(len(promised))
+        for tries in _TRIES if len(going) > _FEW_SETS else _TRIES[-1:]:
+            for part in np.split(going, range(width, len(going), width)) if len(going) else ():
+                levels[part] = endemic_levels(faces, chosen_sets(varied, part), len(part), tries)
+            going = np.flatnonzero(promised & (levels == 0))
+        return levels

@@ -175,6 +175,8 @@ class _Tracer:
 
     def _follow_disease_free(self, neutral: int) -> bool:
         """Of a continuum, follow the one state that matters: that before any infection."""
+        if not self.dynamics.model.infected:
+            return False
         count = 101
 
         def spot(position: float) -> _Spot | None:
@@ -218,6 +220,8 @@ class _Tracer:
         else:
             kind = "hopf" if not odd and abs(crossing.imag) > 1e-7 * scale else "transcritical"
         state = dict(zip(self.dynamics.names, before.state.tolist(), strict=True))
+        if kind == "transcritical" and not self._can_invade(before):
+            return
         for other, _ in self.points:  # the end of a branch is its parent's transcritical point
             gaps = np.abs(self.dynamics.stacked(other.state)[0] - before.state)
             if abs(other.value - value) < near and (gaps < 1e-4 * self.dynamics.sizes).all():
@@ -225,6 +229,16 @@ class _Tracer:
         period = float(2 * np.pi / abs(crossing.imag)) if kind == "hopf" else None
         side = np.sign(before.heading) * (-1.0 if calmer is before else 1.0)
         self.points.append((Bifurcation(kind, self.name, float(value), state, period=period), side))
+
+    def _can_invade(self, spot: _Spot) -> bool:
+        """Not if the branch that crosses here has negative cases on both sides, as with groups."""
+        absent = np.flatnonzero((spot.state == 0) & self.dynamics.infected)
+        if len(absent) < 2:
+            return True
+        [jacobian] = self.dynamics.jacobians(spot.state[None] + 1e-100, {self.name: spot.value})
+        _, sizes, ways = np.linalg.svd(jacobian[np.ix_(absent, absent)])
+        single = sizes[-1] < 1e-8 * sizes[0] < sizes[-2]
+        return not (single and ways[-1].min() < -1e-6 and ways[-1].max() > 1e-6)
 
     def directed(self, point: Bifurcation, calm_side: float) -> Bifurcation:
         """Backward, if the branch that leaves a transcritical point lies on its stable side."""
@@ -236,7 +250,8 @@ class _Tracer:
                 values, end = branch.values[::way], branch.states[::way][0]
                 offsets = calm_side * (values - point.value) / width
                 meets = abs(offsets[0]) < 1e-5 and ((end > 0) & (state == 0)).any()
-                away = offsets[np.abs(offsets - offsets[0]) > 1e-8] - offsets[0]
+                moved = np.abs(values - values[0]) > 1e-13 * max(abs(point.value), width)
+                away = offsets[moved] - offsets[0]
                 if meets and len(away) and (abs(end - state) < 1e-3 * self.dynamics.sizes).all():
                     return replace(point, direction="forward" if away[0] < 0 else "backward")
         return point

@@ -17,14 +17,14 @@ from epiloom.reporting.analyze_text import POINTS
 from epiloom.reporting.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, YELLOW
 
 _MOST_BARS = 15
-_SHORT = alt.Axis(format="~g")
+_SHORT = alt.Axis(format=".6~g", tickCount=6)
 _NAMES = alt.Y("name:N", title=None, sort=None, axis=alt.Axis(labelLimit=160, ticks=False))
 _REGIME_COLOURS = {"disease-free": SKY, "endemic": ORANGE, "no stable equilibrium": RED}
 
 
 def _axis(values: pd.Series) -> alt.Axis:
     largest = values.abs().max() if len(values) else 1
-    return alt.Axis(format="~s" if largest >= 1e4 else "~g", tickCount=6)
+    return alt.Axis(format="~s" if largest >= 1e4 else ".6~g", tickCount=6)
 
 
 def _colours(field: str, colours: dict[str, str], shown: Sequence[str]) -> alt.Color:
@@ -98,7 +98,7 @@ def regime_chart(regimes: Regimes, here: Sequence[float], title: str) -> alt.Lay
         .encode(
             *axes,
             colour,
-            alt.Stroke("regime:N", legend=None, scale=colour["scale"]),
+            alt.Stroke("regime:N", title=None, scale=colour["scale"]),
             x2="x2:Q",
             y2="y2:Q",
             tooltip="regime:N",
@@ -138,7 +138,7 @@ def portrait_chart(
         rests["y"] = rests["y"].clip(lower=levels.min() / 1000)
         label, axis = (
             f"{label} (logarithmic; 0 is drawn at the foot)",
-            alt.Axis(format="~g", tickCount=5),
+            alt.Axis(format=".6~g", tickCount=5),
         )
     x = alt.X("x:Q", title=" + ".join(portrait.x), axis=_axis(lines["x"]))
     y = alt.Y("y:Q", title=label, scale=scale, axis=axis)
@@ -165,7 +165,7 @@ def elasticity_chart(elasticities: dict[str, float], outcome: str, title: str) -
     frame = pd.DataFrame(list(elasticities.items())[:_MOST_BARS], columns=["name", "x"])
     frame["effect"] = np.where(frame["x"] >= 0, "raises it", "lowers it")
     return (
-        alt.Chart(frame, title=title, height=alt.Step(20))
+        alt.Chart(frame, title=title, height=70 + 20 * frame["name"].nunique())
         .mark_bar()
         .encode(
             alt.X("x:Q", title=f"% change in {outcome} for a 1% rise", axis=_SHORT),
@@ -187,7 +187,7 @@ def sobol_chart(sobol: Sobol, title: str) -> alt.Chart:
     frame = pd.DataFrame(rows, columns=["name", "x", "x2", "part"])
     label = "Share of the variance" + (" of the ranks" if sobol.of_ranks else "")
     return (
-        alt.Chart(frame, title=title, height=alt.Step(20))
+        alt.Chart(frame, title=title, height=70 + 20 * frame["name"].nunique())
         .mark_bar()
         .encode(
             alt.X(

@@ -26,7 +26,7 @@ _GAP = '<mspace width="0.17em"/>'
 
 
 def model_equations(model: Model, coupled: bool = False) -> Drawing:
-    """The differential equations, then the formulas that they use. `coupled` keeps mix and inflow."""
+    """The differential equations, then their formulas. `coupled` keeps `mix` and `inflow`."""
 
     def shown(tree: Expression) -> Expression:
         return tree if coupled else in_one_population([tree], delays=True)[0]

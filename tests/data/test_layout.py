@@ -96,3 +96,13 @@ def test_revisions_give_what_was_known_on_each_day(read):
 def test_cases_by_onset_and_report_date_are_added_up_by_onset(read):
     data = read("onset_date,report_date,cases\n{0},{0},4\n{0},{1},1\n{1},{1},3\n{1},{2},2\n")
     assert data.place().default().values.tolist() == [5, 5]
+
+
+def test_weekly_dates_in_eight_digits_head_their_columns_across_a_month(read, by_date):
+    data = read("region,20210320,20210327,20210403\nAyr,5,9,4\nBute,2,8,1\n")
+    assert by_date(data.place("Ayr").default())["2021-04-03"] == 4
+
+
+def test_an_empty_name_for_the_column_of_places_is_refused(read):
+    with pytest.raises(InputError, match="no column"):
+        read("date,cases\n{0},4\n{1},3\n", place_column="")

@@ -38,7 +38,9 @@ class Columns:
 def sort_columns(table: Table, hints: Hints, clock: tuple[str, ...], repeats: bool) -> Columns:
     """`repeats` says that some day has several rows, so that a number may be a label."""
     found = Columns()
-    chosen = hints.place_column and table.column("--place-column", hints.place_column)
+    chosen = (
+        None if hints.place_column is None else table.column("--place-column", hints.place_column)
+    )
     ages = sum(v.AGE.within(column.name) for column in table.columns[:200])
     # Among headers like AT, BE and DK, SE is no week, NO no row number and ID no code.
     abbreviated = {one.name for one in table.columns if re.fullmatch("[A-Z]{2}", one.name)}

@@ -10,7 +10,7 @@ import numpy as np
 
 from epiloom.data import limits
 from epiloom.data import vocabulary as v
-from epiloom.data.dates import spelling
+from epiloom.data.dates import day_number, spelling
 from epiloom.data.meaning import meaning_of
 from epiloom.data.numbers import is_missing, is_number
 from epiloom.data.table import Column, Remarks, Table
@@ -107,6 +107,8 @@ def _counts_days(row: Row) -> bool:
     numbers = [int(cell) for cell in row[:_COLUMNS_SEARCHED] if cell.isdecimal() and len(cell) < 9]
     steps = [after - before for before, after in pairwise(numbers)]
     regular = max(steps.count(1), steps.count(7)) >= max(2, 0.8 * len(steps))
+    days = [day_number(one // 10_000, one // 100 % 100, one % 100) for one in numbers]
+    regular |= len(days) > 2 and None not in days
     return regular and not all(map(is_number, row[:_COLUMNS_SEARCHED]))
 
 

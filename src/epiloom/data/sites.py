@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cmp_to_key
+from unicodedata import is_normalized
 
 import numpy as np
 
@@ -99,7 +100,8 @@ def _spelt_alike(
         return own
     rows = np.bincount(column.codes, minlength=len(column.cells))
     usual: dict[str, str] = {}
-    for cell in (column.cells[code] for code in np.argsort(-rows, kind="stable").tolist()):
+    odd = [one.isupper() or one.islower() or not is_normalized("NFKC", one) for one in column.cells]
+    for cell in (column.cells[code] for code in np.lexsort((odd, -rows)).tolist()):
         usual.setdefault(folded(cell) or cell, cell)
     alike = [usual[folded(cell) or cell] for cell in own]
     if slots is None:

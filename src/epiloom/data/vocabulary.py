@@ -76,9 +76,9 @@ OTHER_COUNTS = Words("""
     calls susceptible exposed contact* suspect* sospett* sospech* ohne without не_привит* тест*
     検査 检测 疑似 검사""")
 GENERIC_COUNTS = Words("""
-    value* val count counts countvalue n nb num number* nr total* observ* obs y *anzahl* wert valeur nombre
-    valor* numero cantidad quantidade aantal* antal* liczba pocet sayi* jumlah entries amount
-    freq* кол количество кількість число значение 数 人 수""")
+    value* val count counts countvalue n nb num number* nr total* observ* obs y *anzahl* wert
+    valeur nombre valor* numero cantidad quantidade aantal* antal* liczba pocet sayi* jumlah
+    entries amount freq* кол количество кількість число значение 数 人 수""")
 
 # How it is counted.
 NEW = Words("""

@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 from functools import partial
-from itertools import permutations
+from itertools import pairwise, permutations
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -82,13 +82,14 @@ def delays() -> None:
 def scaling() -> None:
     for model in ("sir", "delay-sir"):
         epiloom.simulate(model, 1, **random_network(10))
-        small, large = (
-            seconds(partial(epiloom.simulate, model, 365, threads=1, **random_network(places)), 2)
-            for places in (1000, 10_000)
-        )
-        measured = f"{large / small:.1f} times the time ({duration(large)} and {duration(small)})"
-        work = f"`{model}`, a year over 10,000 places and 100,000 links"
-        row(work, "a tenth of the places and links", measured, "at most 15 times")
+        taken = {}
+        for places, repeats in ((100, 5), (1000, 3), (10_000, 1)):
+            solve = partial(epiloom.simulate, model, 365, threads=1, **random_network(places))
+            taken[places] = seconds(solve, repeats)
+        for (_, small), (places, large) in pairwise(taken.items()):
+            ratio = f"{large / small:.1f} times the time ({duration(large)}, {duration(small)})"
+            work = f"`{model}`, a year over {places:,} places and {10 * places:,} links"
+            row(work, "a tenth of the places and links", ratio, "at most 15 times")
 
 
 def memory() -> None:

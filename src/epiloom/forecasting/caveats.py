@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
 from epiloom.data.days import day_text
 from epiloom.data.series import Series
 from epiloom.errors import listing
@@ -9,6 +11,8 @@ from epiloom.forecasting.pool import Outlook
 from epiloom.forecasting.schedule import Key, Schedule
 
 FEW_PAST_FORECASTS = 20
+MOST_GAP_DAYS = 10
+STEEP_GROWTH = 4
 TRUSTED_DAYS = 45  # how far beyond the data a forecast can be told from a guess
 
 
@@ -23,9 +27,11 @@ def _labels(every: Iterable[Series]) -> str:
 def warnings_of(outlooks: Sequence[Outlook], plan: Schedule, reference: int) -> list[str]:
     return [
         *_stale(outlooks, reference),
+        *_sparse(outlooks),
         *skipped_warnings(plan.skipped),
         *_cuts(plan.notes, plan.skipped),
         *_last_week(outlooks),
+        *_explosive(outlooks),
         *_members(outlooks),
         *_track(outlooks),
     ]
@@ -61,6 +67,20 @@ def _stale(outlooks: Sequence[Outlook], reference: int) -> list[str]:
     return found
 
 
+def _sparse(outlooks: Sequence[Outlook]) -> list[str]:
+    sparse = [
+        one.series
+        for one in outlooks
+        if len(one.series.days) > 1 and np.median(np.diff(one.series.days[-9:])) > MOST_GAP_DAYS
+    ]
+    if not sparse:
+        return []
+    return [
+        f"There is less than one report a week for {_labels(sparse)}, so the weeks between are "
+        "interpolated. The intervals and the track record make the forecast look surer than it is."
+    ]
+
+
 def _cuts(notes: Mapping[Key, list[str]], skipped: Mapping[Key, str]) -> list[str]:
     cuts = [
         f"{place}: {note}" if place else note
@@ -79,6 +99,20 @@ def _last_week(outlooks: Sequence[Outlook]) -> list[str]:
     return [
         f"The last week of {_labels(odd)} looks like a backlog, a correction or a missed report, "
         "so the forecast starts from a mended value. If it is real, the forecast is off."
+    ]
+
+
+def _explosive(outlooks: Sequence[Outlook]) -> list[str]:
+    steep = [
+        one.series
+        for one in outlooks
+        if one.growth >= STEEP_GROWTH and one.latest >= 50 and one.series.days[-1] not in one.mended
+    ]
+    if not steep:
+        return []
+    return [
+        f"The last week of {_labels(steep)} was at least {STEEP_GROWTH} times the one before. The "
+        "forecast takes such growth to slow at once. If it does not, the intervals will be passed."
     ]
 
 

@@ -5,6 +5,7 @@ place's own last day, so the newest data are always used. A member that reads on
 an origin makes the forecast that it would have made then.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from epiloom.arrays import Flags, Floats, Ints
 from epiloom.data.series import Series
-from epiloom.forecasting.cleaning import carried, mended_days, mended_weeks
+from epiloom.forecasting.cleaning import bridged, completed_first_week, mended_days, mended_weeks
 from epiloom.forecasting.grid import daily_values, later_changes
 from epiloom.forecasting.nowcast import growth_to_come
 
@@ -39,10 +40,11 @@ class History:
     settled: Floats  # (place, origin): the same, mended and nowcast
     unit: float
     whole: Flags  # (place,): every published value is a whole number
+    ceilings: Floats  # (place,): the most that is possible, in the file's units
 
     def in_units(self, quantiles: Floats, place: int) -> Floats:
         """Quantiles as the file would give them: in its units, and whole if it counts."""
-        values = np.sort(quantiles) * self.unit
+        values = np.minimum(np.sort(quantiles) * self.unit, self.ceilings[place])
         if self.whole[place]:
             return np.round(values)
         return np.round(values, 4 - int(np.floor(np.log10(self.unit))))
@@ -79,9 +81,9 @@ def history_of(pool: Sequence[Series], ends: Ints) -> History:
     return History(
         ends=ends,
         latest=latest,
-        views=carried(views),
+        views=bridged(views),
         seen=np.isfinite(views) & (ends <= last_days)[..., None],
-        mended=np.abs(weeks - _weekly(then, level)) > 1 + 0.05 * weeks,
+        mended=_differs(weeks, then, level),
         days=np.nan_to_num(days[:, :, -4:]) if step == 1 else None,
         reported=_weekly(then[:, :, -1], level),
         revision=factors[..., -1],
@@ -89,6 +91,7 @@ def history_of(pool: Sequence[Series], ends: Ints) -> History:
         settled=_settled(mended_weeks(_weekly(_mended(now, level), level)), views, latest),
         unit=unit,
         whole=np.array([are_counts(series.values) for series in pool]),
+        ceilings=np.array([ceiling_of(series) for series in pool]),
     )
 
 
@@ -98,6 +101,15 @@ def unit_of(pool: Sequence[Series]) -> float:
     if are_counts(values) or not (values > 0).any():
         return 1.0
     return min(1.0, float(np.median(values[values > 0])) / 200)
+
+
+def ceiling_of(series: Series) -> float:
+    """100 for a percentage and 1 for a proportion, going by its name and its values so far."""
+    if series.kind == "level":
+        for words, most in (("%|percent|pct", 100.0), ("proportion|fraction|share", 1.0)):
+            if re.search(words, series.name, re.IGNORECASE) and (series.values <= most).all():
+                return most
+    return np.inf
 
 
 def are_counts(values: Floats) -> bool:
@@ -124,10 +136,18 @@ def _weekly(rows: Floats, level: bool) -> Floats:
 def _mended(rows: Floats, level: bool) -> Floats:
     if level or rows.shape[-1] == 1:
         return np.where(rows < 0, np.nan, rows)
+    rows = completed_first_week(rows)
     days = mended_days(rows)
     # A week that the series only began in cannot be mended from its neighbour.
     begun = np.maximum.accumulate(np.isfinite(rows[..., :1]), axis=-2)
     return np.where(begun, days, np.nan)
+
+
+def _differs(weeks: Floats, rows: Floats, level: bool) -> Flags:
+    """A week that lacks days is compared with the days that it has, unless it is the first."""
+    published = _weekly(rows if level else np.nan_to_num(rows), level)
+    begun = np.maximum.accumulate(np.isfinite(rows[..., 0]), axis=-1)
+    return begun & (np.abs(weeks - published) > 1 + 0.05 * weeks)
 
 
 def _settled(weeks: Floats, views: Floats, latest: Ints) -> Floats:

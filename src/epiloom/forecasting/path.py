@@ -78,7 +78,8 @@ def weekday_pattern(recent: Floats) -> Floats:
         return np.ones(7)
     chi_square = ((counts - counts.mean()) ** 2).sum() / counts.mean()
     trust = max(1 - 6 / max(chi_square, 1e-9), 0)
-    return trust * counts / counts.mean() + 1 - trust + 1e-9
+    closed = (counts == 0) & (counts.mean() >= 20)
+    return np.where(closed, 0, trust * counts / counts.mean() + 1 - trust) + 1e-9
 
 
 def _growth_within(weeks: Floats) -> Floats:

@@ -40,6 +40,7 @@ class Outlook:
     daily: Floats  # (day, level)
     reported: float  # the last seven days as published
     latest: float  # the same, mended and as they are expected to be revised
+    growth: float  # `latest` as a multiple of the week before, with 1 added to that
     revision: float  # the share by which they are expected to grow
     mended: Ints  # the last days of the recent weeks that were not taken as published
     past_ends: Ints
@@ -75,6 +76,7 @@ def outlooks(pool: Pool) -> list[Outlook]:
             daily=history.in_units(path.daily(days), place),
             reported=float(history.published[place, origin] * history.unit),
             latest=latest,
+            growth=float(history.views[place, origin, -1] / (history.views[place, origin, -2] + 1)),
             revision=float(np.expm1(history.revision[place, origin])),
             mended=last + 7 * (np.flatnonzero(history.mended[place, origin, -4:]) - 3),
             past_ends=history.ends[place, : origin + 1][-SHOWN_WEEKS:],

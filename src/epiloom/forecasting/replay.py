@@ -60,7 +60,7 @@ def _key(pool: Pool) -> Iterator[str | bytes]:
 def _fingerprint(series: Series) -> bytes:
     log = series.revisions
     arrays = [series.days, series.values, *((log.days, log.as_of, log.values) if log else ())]
-    facts = (series.kind, series.period, series.previous, [len(array) for array in arrays])
+    facts = (series.name, series.kind, series.period, series.previous, list(map(len, arrays)))
     return hashlib.sha256(
         b"".join([repr(facts).encode(), *map(np.ndarray.tobytes, arrays)])
     ).digest()

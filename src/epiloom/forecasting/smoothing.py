@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiloom.arrays import Floats
+from epiloom.arrays import Flags, Floats
 from epiloom.forecasting.history import History
 
 # How fast an epidemic's course changes, as variances per week on the log scale.
 LEVEL_DRIFT = 0.006
 GROWTH_DRIFT = 0.012
 GROWTH_KEPT = 0.8
+FIRST_GROWTH = 0.3  # the variance of the growth of a series that has only just begun
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Course:
     logs: Floats  # (place, origin, week)
     level: Floats
     growth: Floats  # per week
+    doubt: Floats  # the variance of that growth
     noise: Floats  # the variance of a week's log around the level
     surprise: Floats  # the recent size of one-week errors
 
@@ -32,10 +34,10 @@ class Course:
 def course_of(history: History) -> Course:
     logs = np.log1p(history.views)
     noise = _noise(history, logs)
-    level, growth, errors = _filter(logs, np.where(history.seen, noise, 1e3))
+    level, growth, doubt, errors = _filter(logs, noise, history.seen)
     compared = history.seen[..., 1:] & history.seen[..., :-1]
     surprise = _recent_mean(np.minimum(np.abs(errors), 1), compared, memory=0.8, prior=0.3)
-    return Course(logs, level, growth, noise[..., -1], surprise)
+    return Course(logs, level, growth, doubt, noise[..., -1], surprise)
 
 
 def _noise(history: History, logs: Floats) -> Floats:
@@ -47,19 +49,21 @@ def _noise(history: History, logs: Floats) -> Floats:
     return poisson + np.maximum(extra, 0)[..., None]
 
 
-def _recent_mean(values: Floats, known: np.ndarray, memory: float, prior: float) -> Floats:
+def _recent_mean(values: Floats, known: Flags, memory: float, prior: float) -> Floats:
     weights = known * memory ** np.arange(values.shape[-1])[::-1]
     return ((weights * values).sum(-1) + 0.2 * prior) / (weights.sum(-1) + 0.2)
 
 
-def _filter(logs: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:
-    """The last level and growth of a damped local linear trend, and its one-week errors."""
+def _filter(logs: Floats, noise: Floats, seen: Flags) -> tuple[Floats, Floats, Floats, Floats]:
+    """A damped local linear trend: its last level, growth and growth's variance, and its errors."""
+    noise, begun = np.where(seen, noise, 1e3), np.maximum.accumulate(seen, axis=-1)
     level = logs[..., 0]
     growth, covariance = np.zeros((2, *level.shape))
     level_variance, growth_variance = noise[..., 0], np.full(level.shape, 0.1)
     errors = []
     for week in range(1, logs.shape[-1]):
         growth = GROWTH_KEPT * growth
+        growth_variance = np.where(begun[..., week - 1], growth_variance, FIRST_GROWTH)
         growth_variance = GROWTH_KEPT**2 * growth_variance + GROWTH_DRIFT
         level_variance = (
             level_variance + 2 * GROWTH_KEPT * covariance + growth_variance + LEVEL_DRIFT
@@ -73,4 +77,4 @@ def _filter(logs: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:
         level_variance, covariance = (
             part * noise[..., week] / total for part in (level_variance, covariance)
         )
-    return level, growth, np.stack(errors, axis=-1)
+    return level, growth, growth_variance, np.stack(errors, axis=-1)

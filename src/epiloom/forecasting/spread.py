@@ -11,6 +11,7 @@ import numpy as np
 
 from epiloom.arrays import Floats
 from epiloom.forecasting.quantiles import LEVELS, MEDIAN
+from epiloom.forecasting.smoothing import Course
 
 PRIOR_ERRORS = 12  # the default size counts as much as this many past errors
 PRIOR_SHAPE_ERRORS = 400  # and the default shape as this many, since tails are slow to show
@@ -33,20 +34,22 @@ class Spread:
         return medians[..., None] + np.where(errors > 0, WORST * np.tanh(errors / WORST), errors)
 
 
-def signs_of(medians: Floats, level: Floats, noise: Floats, surprise: Floats) -> Floats:
+def signs_of(medians: Floats, course: Course) -> Floats:
     """(..., horizon, sign): what tells how far a forecast will miss, each near 0 when usual.
 
     The first is the log of the default size of the error.
     """
+    level, noise, surprise = course.level, course.noise, course.surprise
     weeks = np.arange(1, medians.shape[-1] + 1)
     poisson = 1 / (np.exp(np.maximum(medians, 0)) + 1)
-    default = np.log(
-        0.8 * np.sqrt(0.2**2 * weeks**2 / (1 + weeks / 8) + noise[..., None] + poisson)
-    )
+    change = np.clip(medians - level[..., None], -2, 2)
+    # Growth is known to about 0.2 a week, and far less well in a series of a week or two.
+    doubt = np.maximum(course.doubt, 0.2**2)[..., None]
+    drift = doubt * weeks**2 / (1 + weeks / 8) + (0.5 * change) ** 2
+    default = np.log(0.8 * np.sqrt(drift + noise[..., None] + poisson))
     reach = np.log(np.minimum(weeks, 12) / 2)
     smallness = np.log(poisson + 0.01) + 4
     unrest = np.log((surprise[..., None] + 0.03) / 0.25)
-    change = np.clip(medians - level[..., None], -2, 2)
     signs = [
         default, 2.0, reach, smallness, smallness * reach, unrest, unrest * reach,
         np.log(noise[..., None] + 0.01) + 4, change, np.abs(change),

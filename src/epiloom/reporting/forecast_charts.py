@@ -90,8 +90,11 @@ def _fan(frame: pd.DataFrame, unit: str, title: str) -> alt.LayerChart:
     time = time_axis(frame)
     scale = alt.Scale(domain=list(_COLOURS), range=list(_COLOURS.values()))
 
-    def colour(name: str) -> alt.ColorDatum:
-        return alt.ColorDatum(name, scale=scale, legend=alt.Legend(title=None))
+    colour = alt.Color("part:N", scale=scale, title=None)
+
+    def part(name: str, field: str) -> alt.Chart:
+        rows = alt.Chart().transform_filter(f"isValid(datum.{field})")
+        return rows.transform_calculate(part=repr(name))
 
     def tips(**titles: str) -> list[alt.Tooltip]:
         numbers = [
@@ -99,27 +102,35 @@ def _fan(frame: pd.DataFrame, unit: str, title: str) -> alt.LayerChart:
         ]
         return [alt.Tooltip(time.shorthand, title="Date"), *numbers]
 
-    past = alt.Chart().transform_filter("isValid(datum.reported)")
-    future = alt.Chart().transform_filter("isValid(datum.median)")
     layers = [
-        future.mark_area(opacity=1).encode(
+        part(f"{share}%", "median")
+        .mark_area(opacity=1)
+        .encode(
             time,
             alt.Y(f"lower{share}:Q", title=unit),
             alt.Y2(f"upper{share}"),
-            color=colour(f"{share}%"),
+            color=colour,
         )
         for share in (95, 80, 50)
     ]
-    median = future.mark_line().encode(
-        time,
-        alt.Y("median:Q", title=unit),
-        color=colour("Median"),
-        tooltip=tips(median="Median", lower95="95% from", upper95="95% to"),
+    median = (
+        part("Median", "median")
+        .mark_line()
+        .encode(
+            time,
+            alt.Y("median:Q", title=unit),
+            color=colour,
+            tooltip=tips(median="Median", lower95="95% from", upper95="95% to"),
+        )
     )
-    points = past.mark_circle(size=32, opacity=1).encode(
-        time,
-        alt.Y("reported:Q", title=unit),
-        color=colour("Reported"),
-        tooltip=tips(reported="Reported"),
+    points = (
+        part("Reported", "reported")
+        .mark_circle(size=32, opacity=1)
+        .encode(
+            time,
+            alt.Y("reported:Q", title=unit),
+            color=colour,
+            tooltip=tips(reported="Reported"),
+        )
     )
     return alt.layer(*layers, median, points, data=frame, title=title)

@@ -33,6 +33,7 @@ MOST_IN_MENU = 600
 CHECKED_HORIZON = 2
 _ABOUT = {
     "baseline": "No change from the last week",
+    "steady": "A return to the mean of the last twelve weeks",
     "waves": "The current wave as a logistic map",
     "renewal": "A renewal equation whose R relaxes towards 1",
     "trend": "Today's growth, fading",

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from epiloom.forecasting.pool import Outlook
 
 LIKELY = 0.67
+STEADY = 0.1  # a change of less than this share is no news, however sure its sign
 MOST_HEADLINES = 5
 
 
@@ -48,13 +49,19 @@ def answer(result: Forecast) -> list[str]:
 
 
 def _across_places(outlooks: list[Outlook]) -> str:
-    chances = np.array([outlook.rise[-1] for outlook in outlooks])
-    falling = sum(_falls(outlook) for outlook in outlooks)
+    directions = [direction(outlook) for outlook in outlooks]
+    rising, falling = map(directions.count, ("likely to rise", "likely to fall"))
     series = outlooks[0].series
     return (
         f"By {day_text(outlooks[0].ends[-1], series.dated)}, a rise in {series.name} is likely in "
-        f"{(chances >= LIKELY).sum():,} of {len(outlooks):,} places, and a fall in {falling:,}."
+        f"{rising:,} of {len(outlooks):,} places, and a fall in {falling:,}."
     )
+
+
+def _holds_steady(outlook: Outlook) -> bool:
+    last = bands(outlook.weekly[-1])
+    ends = np.array([last["lower80"], last["upper80"]])
+    return bool((np.abs(ends - outlook.latest) < STEADY * outlook.latest).all())
 
 
 def _falls(outlook: Outlook) -> bool:
@@ -74,6 +81,8 @@ def heading_of(outlook: Outlook) -> str:
 
 
 def direction(outlook: Outlook) -> str:
+    if _holds_steady(outlook):
+        return "likely to hold steady"
     if outlook.rise[-1] >= LIKELY:
         return "likely to rise"
     if _falls(outlook):
@@ -85,11 +94,13 @@ def outlook_sentence(outlook: Outlook) -> str:
     series, last = outlook.series, bands(outlook.weekly[-1])
     when = "on" if series.kind == "level" else "in the week to"
     start = number(outlook.latest)
-    if not abs(outlook.latest - outlook.reported) <= 0.02 * outlook.latest:
+    if np.isnan(outlook.reported):
+        start = f"an estimated {start}"
+    elif abs(outlook.latest - outlook.reported) > 0.02 * outlook.latest:
         start = f"an estimated {start} ({number(outlook.reported)} reported)"
     return (
         f"{heading_of(outlook)}: {direction(outlook)}, from {start} {when} "
-        f"{day_text(series.days[-1], series.dated)} to about {about(float(last['median']))} {when} "
+        f"{day_text(series.days[-1], series.dated)} to about {_median(last, 2)} {when} "
         f"{day_text(outlook.ends[-1], series.dated)} (95% interval {_span(last, 95)}). "
         f"The chance of a rise is {chance(outlook.rise[-1])}."
     )
@@ -122,7 +133,18 @@ def chance(share: float) -> str:
 
 
 def _span(week: dict[str, np.ndarray], share: int) -> str:
-    return f"{about(float(week[f'lower{share}']))} to {about(float(week[f'upper{share}']))}"
+    lower, upper = float(week[f"lower{share}"]), float(week[f"upper{share}"])
+    return f"{about(lower, _digits(week))} to {about(upper, _digits(week))}"
+
+
+def _median(week: dict[str, np.ndarray], fewest_digits: int) -> str:
+    return about(float(week["median"]), max(_digits(week), fewest_digits))
+
+
+def _digits(week: dict[str, np.ndarray]) -> int:
+    """Two, or enough that rounding does not swallow a narrow interval."""
+    width = (week["upper50"] - week["lower50"]) / max(week["upper50"], 1e-300)
+    return 2 if width > 0.15 else 3 if width > 0.015 else 4
 
 
 def weeks_table(outlook: Outlook) -> pd.DataFrame:
@@ -130,7 +152,7 @@ def weeks_table(outlook: Outlook) -> pd.DataFrame:
     rows = [
         {
             "Date" if series.kind == "level" else "Week to": day_text(end, series.dated),
-            "Median": about(float(week["median"]), 3),
+            "Median": _median(week, 3),
             "50% interval": _span(week, 50),
             "95% interval": _span(week, 95),
             "Chance of a rise": chance(rise) if end > series.days[-1] else "–",
@@ -153,7 +175,7 @@ def overview_table(result: Forecast) -> pd.DataFrame:
             {
                 "Series": name_of(outlook),
                 "Last week": number(outlook.latest),
-                f"Median, {end}": about(float(last["median"]), 3),
+                f"Median, {end}": _median(last, 3),
                 "95% interval": _span(last, 95),
                 "Chance of a rise": chance(outlook.rise[-1]),
             }

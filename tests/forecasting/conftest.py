@@ -1,0 +1,40 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from epiloom.data.series import Revisions, Series
+
+SATURDAY = 19_000 + 5 - (19_000 + 3) % 7  # 2022-01-08
+
+
+@pytest.fixture
+def series():
+    """Makes a series whose last row is on a Saturday."""
+
+    def make(values, period=1, kind="new", place="A", **more):
+        days = SATURDAY + period * np.arange(1 - len(values), 1)
+        return Series(
+            "cases", place, kind, "cases", days, np.array(values, float), period=period, **more
+        )
+
+    return make
+
+
+@pytest.fixture
+def late_reports():
+    """Makes a weekly series whose rows first come out at `share` of their final values."""
+
+    def make(final, share, place="A"):
+        days = SATURDAY + 7 * np.arange(1 - len(final), 1)
+        log = pd.concat(
+            [
+                pd.DataFrame({"day": days, "as_of": days + 7, "value": np.round(share * final)}),
+                pd.DataFrame({"day": days, "as_of": days + 14, "value": final})[:-1],
+            ]
+        ).sort_values(["day", "as_of"])
+        revisions = Revisions(*(log[name].to_numpy() for name in log))
+        return Series(
+            "cases", place, "new", "cases", *revisions.newest(), period=7, revisions=revisions
+        )
+
+    return make

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from epiloom.forecasting.ensemble import record_of
+from epiloom.forecasting.history import calendar, history_of
+from epiloom.forecasting.members.baseline import baseline
+from epiloom.forecasting.members.pooled import robust_ridge
+from epiloom.forecasting.quantiles import LEVELS, MEDIAN
+
+
+def history(*pool):
+    return history_of(pool, calendar(pool))
+
+
+def medians(*pool, leads=None):
+    record = record_of(history(*pool), leads and history(*leads), 4, seed=0)
+    return {name: np.expm1(logs[:, -1]) for name, logs in record.medians.items()}
+
+
+def test_every_member_keeps_a_steady_series_steady(series):
+    for name, weeks in medians(series(np.full(280, 1000))).items():
+        assert weeks[0] == pytest.approx(7000, rel=0.15 if name == "waves" else 0.01), name
+
+
+@pytest.mark.parametrize("member", ["waves", "renewal", "trend"])
+@pytest.mark.parametrize("ratio", [1.4, 0.7])
+def test_exponential_change_goes_on_but_never_speeds_up(series, member, ratio):
+    weeks = 1e5 * ratio ** np.arange(-9, 1)
+    found = np.log(medians(series(weeks, period=7))[member][0] / 1e5) / np.log(ratio)
+    assert 0.5 < found[0] <= 1.05
+    assert found[0] < found[-1] <= 4.05
+
+
+def test_the_waves_member_finishes_a_wave_of_the_logistic_map(series):
+    totals = [1.0]
+    for _ in range(14 * 20):
+        totals.append(1.052 * totals[-1] * (1 - totals[-1] / 340_000))
+    weeks = np.diff(totals[::14])  # the peak is in the 14th
+    found = medians(series(weeks[:15], period=7))
+    errors = {name: np.abs(np.log(one[0] / weeks[15:19])).mean() for name, one in found.items()}
+    assert min(errors, key=errors.get) == "waves"
+    assert errors["waves"] < 0.4
+
+
+def test_the_baseline_is_a_random_walk_from_the_last_week(series):
+    weeks = 1e4 + np.random.default_rng(0).normal(0, 30, 1000).cumsum()
+    quantiles = baseline(history(series(weeks, period=7)), 0, 999, 4)
+    assert quantiles[:, MEDIAN] == pytest.approx(weeks[-1])
+    for horizon in (1, 4):
+        spread = stats.norm.ppf(LEVELS, scale=30 * np.sqrt(horizon))
+        assert quantiles[horizon - 1] - weeks[-1] == pytest.approx(spread, rel=0.15, abs=2)
+
+
+def test_the_pooled_member_learns_that_deaths_follow_cases(series):
+    rng = np.random.default_rng(0)
+    cases = 1e5 * np.exp(rng.normal(0, 0.25, (12, 64)).cumsum(1))
+    deaths = cases[:, :-2] / 50  # two weeks behind
+    pool = [series(row[:-1], period=7) for row in deaths]
+    leads = [series(row[1:-1], period=7) for row in cases[:, 1:]]
+    errors = [
+        np.abs(np.log(medians(*pool, leads=given)["pooled"][:, 0] / deaths[:, -1])).mean()
+        for given in (leads, None)
+    ]
+    assert errors[0] < 0.6 * errors[1]
+
+
+def test_outliers_move_the_ridge_less_than_half_as_far_as_least_squares():
+    rng = np.random.default_rng(0)
+    features = rng.normal(size=(4000, 2))
+    target = features @ [1.0, -0.5]
+    spoiled = np.where((rng.random(4000) < 0.03) & (features[:, 0] > 0), 30, target)
+    clean, robust = (robust_ridge(features, one, np.ones(4000)) for one in (target, spoiled))
+    plain = np.linalg.lstsq(features, spoiled)[0]
+    assert np.abs(robust - clean).max() < 0.5 * np.abs(plain - [1, -0.5]).max()

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from epiloom.forecasting.path import Path, weekday_pattern
+from epiloom.forecasting.quantiles import LEVELS
+from epiloom.forecasting.saturation import saturated
+from epiloom.forecasting.scores import covered
+from epiloom.forecasting.smoothing import Course
+from epiloom.forecasting.spread import STUDENT, fitted_spread, signs_of
+from epiloom.forecasting.weights import stacked
+
+
+def course(level, noise, surprise):
+    zeros = np.zeros(len(level))
+    return Course(level[:, None], level, zeros, zeros, zeros + noise, zeros + surprise)
+
+
+def test_the_default_shape_is_students_t():
+    assert stats.t.ppf(LEVELS, 4) == pytest.approx(STUDENT, abs=1e-7)
+
+
+def test_independent_members_are_weighted_by_their_precision():
+    errors = np.random.default_rng(0).normal(size=(20_000, 3)) * [1, 2, 10]
+    precision = 1 / np.array([1, 4, 100])
+    assert stacked(errors, np.ones(20_000)) == pytest.approx(precision / precision.sum(), abs=0.02)
+
+
+@pytest.mark.parametrize("errors", [np.empty((0, 4)), np.zeros((9, 4))])
+def test_without_evidence_the_weights_are_equal(errors):
+    assert stacked(errors, np.ones(len(errors))) == pytest.approx(0.25)
+
+
+def test_intervals_cover_both_small_and_large_counts_at_every_horizon():
+    rng = np.random.default_rng(0)
+    means = np.repeat([[20.0], [20_000.0]], 3000, axis=0) * np.ones(4)
+    drift = np.exp(rng.normal(0, 0.08 * np.arange(1, 5), (2, *means.shape)))
+    past, future = np.log1p(rng.poisson(means * drift))
+    medians = np.log1p(means)
+    signs = signs_of(medians, course(medians[:, 0], 1 / means[:, 0], 0.2))
+    spread = fitted_spread((past - medians).ravel(), np.concatenate(signs), np.ones(means.size))
+    inside = covered(spread.around(medians, signs), future, 0.95).reshape(2, -1, 4).mean(1)
+    assert inside == pytest.approx(0.95, abs=0.03)
+
+
+def test_signs_never_seen_before_cannot_blow_the_intervals_up():
+    def signs(change):
+        return signs_of(8 + change[:, None], course(np.full(len(change), 8.0), 0.01, 0))
+
+    change = np.linspace(0, 0.2, 5000)
+    spread = fitted_spread(
+        0.02 * np.exp(15 * change) * (-1) ** np.arange(5000), signs(change)[:, 0], np.ones(5000)
+    )
+    assert spread.around(np.zeros((1, 1)), signs(np.array([2.0]))).max() < np.log(30)
+
+
+def test_growth_is_untouched_up_to_the_record_and_at_half_speed_one_headroom_beyond():
+    logs = np.array([3, 5, 7, 7.001])
+    slowed = saturated(logs, np.array(5.0), np.array(2.0))
+    assert slowed[:2].tolist() == [3, 5]
+    assert (slowed[3] - slowed[2]) / 0.001 == pytest.approx(0.5, rel=1e-3)
+
+
+def test_a_calendar_week_is_its_known_days_plus_its_share_of_the_forecast():
+    days = np.tile([10.0, 20, 20, 20, 20, 5, 5], (4, 1)) * 1000
+    weeks = np.full((7, 23), 1e5)
+    weeks[3:] *= np.linspace(0.5, 1.5, 23)
+    path = Path(weeks, False, days, days[1:].ravel())
+    assert path.weekly(np.array([0, 7])) == pytest.approx(weeks[2:4])
+    assert path.weekly(np.array([5]))[0] == pytest.approx(10_000 + 0.9 * weeks[3], rel=1e-3)
+    assert path.daily(np.arange(1, 8))[:, 11] == pytest.approx(days[0], rel=1e-3)
+
+
+def test_a_weekday_pattern_is_not_read_into_poisson_noise():
+    few = np.random.default_rng(3).poisson(2, (50, 4, 7)).astype(float)
+    assert np.mean([weekday_pattern(days).std() for days in few]) < 0.05

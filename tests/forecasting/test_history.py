@@ -1,0 +1,68 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from epiloom.forecasting.grid import daily_values, with_zeros
+from epiloom.forecasting.history import calendar, history_of
+from epiloom.forecasting.members.features import features
+from epiloom.forecasting.smoothing import course_of
+
+
+def history(*pool):
+    return history_of(pool, calendar(pool))
+
+
+def test_totals_and_new_counts_give_the_same_weeks(series):
+    counts = np.random.default_rng(0).poisson(50, 71)
+    new, total = history(series(counts[1:])), history(series(counts.cumsum(), kind="total"))
+    assert new.published[0] == pytest.approx(counts[1:].reshape(-1, 7).sum(1))
+    assert total.views[0, -1] == pytest.approx(new.views[0, -1])
+
+
+def test_a_level_is_taken_on_the_last_day_of_each_week(series):
+    assert history(series(np.arange(1, 22), kind="level")).published[0].tolist() == [7, 14, 21]
+
+
+def test_a_past_view_holds_the_values_as_first_published(late_reports):
+    past = history(late_reports(np.full(30, 1000.0), 0.8))
+    assert past.reported[0] == pytest.approx(800)
+    assert past.published[0, :-1] == pytest.approx(1000)
+
+
+def test_each_place_learns_its_own_revisions(late_reports):
+    final = np.full(40, 1000.0)
+    past = history(late_reports(final, 0.7), late_reports(final, 1.0, "B"))
+    assert past.views[:, -1, -1] == pytest.approx([1000, 1000], rel=0.05)
+    assert past.views[0, 0, -1] == 700  # nothing had been revised yet
+
+
+def test_features_at_an_origin_ignore_all_later_data(series):
+    counts = np.random.default_rng(1).poisson(80 + 60 * np.sin(np.arange(490) / 30), (3, 490))
+
+    def told(days):
+        pool = [series(row).between(None, series(row).days[days - 1]) for row in counts]
+        past = history(*pool)
+        return features(past, course_of(past), (past, course_of(past)))
+
+    assert told(490)[:, :60] == pytest.approx(told(420))
+
+
+def test_a_place_that_ends_early_is_not_given_later_weeks(series):
+    full = series(np.full(70, 10))
+    past = history(full, full.between(None, full.days[-1] - 16))
+    assert past.latest.tolist() == [9, 7]
+    assert past.ends[1, 7] == full.days[-1] - 16
+    assert np.isnan(past.outcomes(2)[1, 7:]).all()
+
+
+def test_a_gap_in_totals_is_shared_out_and_one_in_new_counts_is_unknown(series):
+    days = np.array([0, 1, 4, 5])
+    total = replace(series([0, 2, 11, 12], kind="total"), days=days)
+    assert daily_values(total, 1, 5).tolist() == [2, 3, 3, 3, 1]
+    assert np.isnan(daily_values(replace(total, kind="new"), 2, 3)).all()
+
+
+def test_rows_that_a_file_leaves_out_for_being_zero_are_zero(series):
+    sparse = replace(series([4, 2], period=7, sparse=True), days=np.array([0, 14]))
+    assert with_zeros(sparse, 21).values.tolist() == [4, 0, 2, 0]

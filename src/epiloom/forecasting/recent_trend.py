@@ -17,6 +17,7 @@ from epiloom.data.counts import increments, usable
 from epiloom.data.days import date_of
 from epiloom.data.series import Series
 from epiloom.errors import InputError
+from epiloom.forecasting.grid import daily_values
 from epiloom.forecasting.history import calendar, history_of, unit_of
 
 Direction = Literal["rising", "falling", "steady", "unclear", "few", "none"]
@@ -25,6 +26,7 @@ WEEK = 7
 _JUDGED = 12  # periods whose roughness sets the noise
 _SHOWN = 26
 _FEWEST = 10  # in the largest of the last three periods
+_FEWEST_DAYS = 4  # with a report, in a week whose other days are filled in
 _STEADY = math.log(1.12)  # a week; an interval inside this, around zero, is "steady"
 _EXTRA_NOISE = 0.06  # of a week's log count, beyond Poisson's
 _PRIOR_ROUGHNESS, _PRIOR_WEIGHT = 2.0, 2.0  # a variance ratio, and its degrees of freedom
@@ -130,8 +132,13 @@ def _weeks(series: Series) -> _Periods:
     """As the forecast sees them: counted back from the last day, and back to the last gap."""
     history = history_of([series], calendar([series]))
     now = int(history.latest[0])
-    known = int(np.cumprod(history.seen[0, now, ::-1]).sum())
-    known = min(known, now + 1)
+    last = int(history.ends[0, now])
+    covered = np.isfinite(daily_values(series, last + 1 - _JUDGED * WEEK, last)).reshape(-1, WEEK)
+    whole = covered[:, -1]
+    if series.kind != "level":
+        begun = covered.cumsum().reshape(-1, WEEK)[:, 0] > 0
+        whole = begun & (covered.sum(axis=1) >= _FEWEST_DAYS)
+    known = int(np.cumprod(whole[::-1]).sum())
     tidy = history.views[0, now, ::-1][:known][::-1]
     ends, reported = history.ends[0, : now + 1], history.published[0, : now + 1] * history.unit
     return _Periods(WEEK, ends, reported, history.unit, tidy, np.full(known, WEEK))

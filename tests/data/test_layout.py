@@ -106,3 +106,8 @@ def test_weekly_dates_in_eight_digits_head_their_columns_across_a_month(read, by
 def test_an_empty_name_for_the_column_of_places_is_refused(read):
     with pytest.raises(InputError, match="no column"):
         read("date,cases\n{0},4\n{1},3\n", place_column="")
+
+
+def test_a_column_of_places_that_is_blank_is_refused(read):
+    with pytest.raises(InputError, match="names no place"):
+        read("date,cases,area\n{0},4,\n{1},3,\n", place_column="area")

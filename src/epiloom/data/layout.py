@@ -140,6 +140,10 @@ def _at_the_chosen_level(places: list[Place], column: Column) -> Contents:
         listed = [place for place in places if place.name in cells]
     names = {place.name for place in listed}
     whole = [one if one.series else summed(one, uppermost(places, one.name)) for one in listed]
+    if not any(one.series for one in whole):
+        raise InputError(
+            f"--place-column: {quoted(column.name)} names no place that has counts. Choose another."
+        )
     return Contents(
         [one for one in whole if one.series], [one for one in places if one.name not in names]
     )

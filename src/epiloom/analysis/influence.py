@@ -108,8 +108,8 @@ def _sobol_indices(
                 indices[name] = result
             else:
                 found.not_defined[f"sobol.{name}"] = (
-                    f"Over the parameters' ranges, {OUTCOMES[name]} never changes or too often has "
-                    "no value, so it has no Sobol indices. Give other ranges with --vary."
+                    "Over the parameters' ranges the figure never changes, or too often has no "
+                    "value. Give other ranges with --vary."
                 )
             advance()
     return indices

@@ -12,11 +12,11 @@ from epiloom.analysis.roles import roles_of
 from epiloom.analysis.subject import Subject
 from epiloom.arrays import Floats
 
-_ROWS, _POINTS = 4096, 500
+_ROWS, _POINTS = 8192, 500
 #: Other starts: the shares of the susceptible who are infected instead, and immune instead.
 _OTHER_STARTS = (0.02, 0.25), (0.1, 0.0), (0.1, 0.5), (0.25, 0.0), (0.05, 0.75), (0.25, 0.65)
 _FACTORS = (0.3, 0.3), (0.3, 2.0), (2.0, 0.3), (2.0, 2.0)  # of x and y, without an infection
-_MOST_UNITS = 500
+_MOST_UNITS = 250
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,12 +54,13 @@ def phase_portrait(
 
 
 def _length(equilibria: Sequence[Equilibrium], days: float) -> float:
-    """Long enough to near a resting state that is not a continuum, or to circle it some times."""
-    roots = [e.eigenvalues[0] for e in equilibria if e.eigenvalues and e.kind != "disease-free"]
-    times = [
-        1 / max(abs(root.real) / 6, abs(root.imag) / 50, 1e-5) for root in roots if root == root
+    """Long enough to come near each endemic state, or to circle it a few times."""
+    paces = [
+        max(abs(roots[0].real) / 6, *(z.imag / 25 for z in roots if z.imag > -z.real), 1e-5)
+        for found in equilibria
+        if (roots := found.eigenvalues) and found.kind != "disease-free" and np.isfinite(roots[0])
     ]
-    return max([*times, days]) or 512.0
+    return max([days, *(1 / pace for pace in paces)]) or 512.0
 
 
 def _seeded(subject: Subject, start: Mapping[str, float], home: str) -> list[dict[str, float]]:

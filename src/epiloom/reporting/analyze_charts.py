@@ -45,7 +45,11 @@ def bifurcation_chart(sweep: Sweep, shown: Sequence[str], label: str, title: str
     lines = pd.DataFrame(rows, columns=["piece", "x", "y", "state"]).reset_index()
     marks = pd.DataFrame(
         [
-            (p.value, np.array(list(p.state.values())) @ weights, POINTS[p.kind])
+            (
+                p.value,
+                np.array(list(p.state.values())) @ weights,
+                POINTS[p.kind].removesuffix(" point"),
+            )
             for p in sweep.bifurcations
         ],
         columns=["x", "y", "kind"],
@@ -76,7 +80,7 @@ def bifurcation_chart(sweep: Sweep, shown: Sequence[str], label: str, title: str
             tooltip=["kind:N", alt.Tooltip("x:Q", format=".7g")],
         )
     )
-    return alt.layer(curves, dots, title=title, height=320)
+    return alt.layer(curves, *[dots] * bool(len(marks)), title=title, height=320)
 
 
 def regime_chart(regimes: Regimes, here: Sequence[float], title: str) -> alt.LayerChart:
@@ -113,7 +117,7 @@ def portrait_chart(
     portrait: Portrait, equilibria: Sequence[Equilibrium], label: str, title: str
 ) -> alt.LayerChart:
     """`label` names the y axis."""
-    own, others = "from the starting values", "from other starts"
+    own, others = "as set", "other starts"
     lines = pd.concat(
         pd.DataFrame({"x": path[:, 0], "y": path[:, 1], "path": at, "start": others if at else own})
         for at, path in reversed(list(enumerate(portrait.paths)))
@@ -128,37 +132,27 @@ def portrait_chart(
         ],
         columns=["x", "y", "state"],
     ).dropna()
-    scale, levels = alt.Scale(), rests["y"][rests["y"] > 0]
-    axis = _axis(lines["y"])
-    if len(levels) and levels.min() < 0.02 * lines["y"].max():  # or it would hide on the axis
-        scale = alt.Scale(
-            type="log", domain=[levels.min() / 1000, lines["y"].max() * 1.3], nice=False
-        )
-        lines["y"] = lines["y"].clip(lower=levels.min() / 2000)
-        rests["y"] = rests["y"].clip(lower=levels.min() / 1000)
-        label, axis = (
-            f"{label} (logarithmic; 0 is drawn at the foot)",
-            alt.Axis(format=".6~g", tickCount=5),
-        )
     x = alt.X("x:Q", title=" + ".join(portrait.x), axis=_axis(lines["x"]))
-    y = alt.Y("y:Q", title=label, scale=scale, axis=axis)
+    y = alt.Y("y:Q", title=label, axis=_axis(lines["y"]))
+    least, most = rests["y"][rests["y"] > 0].min(), lines["y"].max()
+    if least < 0.02 * most:  # an endemic level that would hide on the axis
+        scale = alt.Scale(type="log", domain=[least / 1000, 1.3 * most], nice=False)
+        y = y.scale(scale).title(f"{label} (logarithmic, with 0 at the foot)").axis(_SHORT)
+        lines["y"], rests["y"] = lines["y"].clip(least / 2000), rests["y"].clip(least / 1000)
     colour = _colours("start", {own: BLUE, others: "#AEB7BF"}, list(lines["start"]))
-    if not portrait.y:
-        colour = alt.ColorValue(BLUE)
-    paths = (
-        alt.Chart(lines).mark_line(clip=True).encode(x, y, colour, detail="path:N", order="index:Q")
-    )
-    starts = alt.Chart(lines[(lines["index"] == 0) & bool(portrait.y)]).mark_square(
-        size=30, opacity=1, clip=True
-    )
-    fills = alt.Scale(domain=["stable", "unstable", "undecided"], range=[INK, "white", GREY])
-    legend = alt.Legend(values=sorted(set(rests["state"])))
-    dots = (
-        alt.Chart(rests)
-        .mark_point(size=110, stroke=INK, opacity=1)
-        .encode(x, y, alt.Fill("state:N", title=None, scale=fills, legend=legend))
-    )
-    return alt.layer(paths, starts.encode(x, y, colour), dots, title=title, height=340)
+    paths = alt.Chart(lines).mark_line(clip=True).encode(x, y, detail="path:N", order="index:Q")
+    layers = [paths]
+    if portrait.y:
+        starts = alt.Chart(lines[lines["index"] == 0]).mark_square(size=30, opacity=1, clip=True)
+        layers = [paths.encode(colour), starts.encode(x, y, colour)]
+    if len(rests):
+        fills = alt.Scale(domain=["stable", "unstable", "undecided"], range=[INK, "white", GREY])
+        legend = alt.Legend(values=sorted(set(rests["state"])))
+        dots = alt.Chart(rests).mark_point(size=110, stroke=INK, opacity=1)
+        layers.append(
+            dots.encode(x, y, alt.Fill("state:N", title=None, scale=fills, legend=legend))
+        )
+    return alt.layer(*layers, title=title, height=340)
 
 
 def elasticity_chart(elasticities: dict[str, float], outcome: str, title: str) -> alt.Chart:

@@ -76,7 +76,9 @@ def _bifurcations(result: Analysis) -> Iterator[Block]:
     elif values:
         title = f"The long run changes at {name} = {listing((f'{v:.4g}' for v in values), 4)}"
     if sweep.branches:
-        yield Figure(charts.bifurcation_chart(sweep, shown, label, title), "bifurcations")
+        lasting = not model.infected or any(branch.endemic for branch in sweep.branches)
+        caption = "" if lasting else "No endemic level exists in this range: an outbreak ends."
+        yield Figure(charts.bifurcation_chart(sweep, shown, label, title), "bifurcations", caption)
     else:
         yield Text(f"There is no isolated equilibrium for {name} in this range.")
     if values:

@@ -20,8 +20,8 @@ _GAPS = {
     "final_size": "final size",
     "equilibria": "equilibria",
     "endemic_level": "endemic level",
-    "elasticities": "elasticities",
     "sobol": "Sobol indices",
+    **{f"sobol.{name}": f"Sobol indices of {label}" for name, label in OUTCOMES.items()},
 }
 
 
@@ -36,9 +36,9 @@ def gaps(result: Analysis) -> list[str]:
     """What the model does not have, and why; each reason once."""
     reasons: dict[str, list[str]] = {}
     for name, reason in result.not_defined.items():
-        if name in _GAPS or name.startswith("sobol."):
-            reasons.setdefault(reason, []).extend([_GAPS[name]] if name in _GAPS else [])
-    return [f"No {either(names)}. {why}" if names else why for why, names in reasons.items()]
+        if name in _GAPS:
+            reasons.setdefault(reason, []).append(_GAPS[name])
+    return [f"No {either(names)}. {why}" for why, names in reasons.items()]
 
 
 def either(names: list[str], word: str = "or") -> str:
@@ -70,7 +70,7 @@ def _invasion(result: Analysis) -> Iterator[str]:
         return
     lead = f"With the rates of day {subject.held_day:g}, " if subject.is_forced() else ""
     if fit := subject.fit:
-        lead = f"With the rates of the fit's last day ({fit.date or fit.day}), "
+        lead = f"With the rates of the fit's last day ({fit.date or f'day {fit.day}'}), "
     verdict = "can spread" if result.R0 > 1 else "die out"
     lower, upper = result.intervals.get("R0", (result.R0, result.R0))
     if lower - 1e-9 <= 1 <= upper + 1e-9:
@@ -120,7 +120,7 @@ def _long_run(result: Analysis) -> Iterator[str]:
             yield "The model has a continuum of equilibria, so where it ends depends on the start."
     elif any(e.stable for e in endemic) and result.endemic_level is not None:
         level = _with_interval(result, "endemic_level")
-        yield f"In the long run the disease can settle at an endemic level of {level} cases."
+        yield f"In the long run the disease can settle at an endemic level of {level}."
     elif endemic and not stable:
         yield "No equilibrium is stable, so the disease may keep coming in waves."
     elif endemic:

@@ -109,8 +109,8 @@ def _typeset(tree: Expression) -> tuple[str, int]:
             return f"<mfrac>{mathml(a)}{mathml(b)}</mfrac>", _PRODUCT
         case Apply("^", (a, b)):
             return f"<msup>{mathml(a, _ATOM)}{mathml(b)}</msup>", _PRODUCT
-        case Apply("sqrt", (a,)):
-            return f"<msqrt>{mathml(a)}</msqrt>", _ATOM
+        case Apply("sqrt", (a,)):  # without a maths font, a root sign covers only one line
+            return f"<msup>{mathml(a, _ATOM)}<mn>1/2</mn></msup>", _PRODUCT
         case Apply("delay", (a, lag)):
             return mathml(a, _ATOM) + _brackets(mathml(apply("-", Name("t"), lag))), _ATOM
         case Apply(operation, (a, b)) if operation in _SIGNS:

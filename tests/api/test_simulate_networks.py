@@ -113,6 +113,14 @@ def test_places_that_have_not_peaked_by_the_last_day_are_warned_of():
     assert late.warnings == ()
 
 
+def test_the_error_of_a_fixed_step_is_reported_on_a_large_network_too():
+    def step_error(places):
+        alike = {"place": np.arange(places), "population": [1e5] * places, "I": [10] * places}
+        return epiloom.simulate("sir", places=alike, method="rk4", step=2).summary()["step_error"]
+
+    assert step_error(400) == pytest.approx(step_error(2), rel=0.15)
+
+
 @st.composite
 def networks(draw):
     sizes = draw(st.lists(st.integers(100, 10**7), min_size=2, max_size=6))

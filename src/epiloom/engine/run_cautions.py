@@ -30,7 +30,7 @@ def cautions(found: Findings) -> Iterator[str]:
         name, error = found.step_error
         yield (
             f"With a step of {found.experiment.step:g}, {name} is off by up to {error:.2%} of its "
-            "peak against the adaptive solver. Shorten --step, or leave out --method."
+            "peak against a finer solve. Shorten --step, or leave out --method."
         )
     yield from _about_the_outbreak(found)
     if found.has_outbreak:

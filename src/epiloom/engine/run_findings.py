@@ -20,6 +20,7 @@ from epiloom.errors import InputError
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 _FEWEST_PEOPLE = 20  # a smaller total means that the compartments are shares
 _MINOR_WITHOUT_N = 1000.0
+_MOST_CHECKED_UNITS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,10 +169,13 @@ class Findings:
         """The output that a fixed step gets most wrong, and its error as a share of its peak."""
         if self.experiment.step is None:
             return None
-        adaptive = replace(self.experiment, method="adaptive", step=None).solve(self.outputs)
+        # A large network can be what the adaptive solver is slow at, and why the step is fixed.
+        large = self.experiment.layout.units > _MOST_CHECKED_UNITS
+        finer = replace(self.experiment, step=self.experiment.step / 2 if large else None)
+        accurate = finer.solve(self.outputs)
         errors = {}
         for name in self.outputs:
-            right, stepped = adaptive[name], self.solution[name]
+            right, stepped = accurate[name], self.solution[name]
             peaks = np.abs(right).reshape(len(right), -1).max(axis=1)
             gaps = np.abs(stepped - right).reshape(len(right), -1).max(axis=1)
             if (usable := np.isfinite(gaps) & (peaks > 0)).any():

@@ -131,6 +131,24 @@ def test_a_measure_that_does_not_do_what_it_seems_to_is_warned_of(measure, warni
     assert any(warning in text for text in epiloom.plan(plan).warnings)
 
 
+@pytest.mark.parametrize(
+    ("model", "warning"),
+    [
+        (EXAMPLES / "models" / "vector-borne.toml", "are in separate populations"),
+        ("seirs-saturated", "so its figures are shares"),
+    ],
+)
+def test_a_model_whose_infected_may_not_be_people_is_warned_of(model, warning):
+    assert any(warning in text for text in epiloom.plan({"model": model, "days": 9}).warnings)
+
+
+def test_ukraines_example_keeps_its_beds_unless_schools_reopen_without_a_vaccine():
+    plan = (EXAMPLES / "plans" / "ukraine.toml").read_text().partition("[lightest]")[0]
+    scenarios = epiloom.plan(plan).summary()["scenarios"]
+    short = [name for name, one in scenarios.items() if one["icu"]["days_over"]]
+    assert short == ["no-action", "schools-reopen"]
+
+
 def test_closing_air_travel_delays_only_the_places_that_depend_on_it():
     summary = epiloom.plan(EXAMPLES / "plans" / "almaty.toml").summary()
     nothing, closed, sealed = (one["places"] for one in summary["scenarios"].values())

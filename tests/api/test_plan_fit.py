@@ -89,6 +89,16 @@ def test_beds_reported_after_the_fit_ends_do_not_move_the_share(planned, fit, re
     assert epiloom.plan(plan, model=fit).summary()["care"] == planned.summary()["care"]
 
 
+def test_data_without_dates_line_up_with_the_fit_whatever_their_first_day(truth):
+    reports = truth[7:31][["day", "infections", "icu"]].round()
+    plan = {"model": "sir", "days": 50, "care": {"icu": WARD}}
+    plan["data"] = {"source": reports, "kind": {"infections": "new", "icu": "level"}}
+    plan["fit"] = {"match": {"infection": "infections"}, "free": ["beta", "I"]}
+    found = no_action(epiloom.plan(plan))["icu"]
+    assert found["occupied_first"] == pytest.approx(reports["icu"][30])
+    assert found["peak"] == pytest.approx(truth["icu"].max(), rel=0.05)
+
+
 def test_a_measure_in_the_past_gives_what_would_have_happened(fit):
     measures = [{"parameter": "beta", "cut": 0.5, "from": "2024-01-12"}]
     result = epiloom.plan({"days": 10, "scenarios": {"early": {"measures": measures}}}, model=fit)

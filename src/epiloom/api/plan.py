@@ -21,7 +21,12 @@ from epiloom.engine.limits import check_memory
 from epiloom.errors import listing
 from epiloom.files import PathLike
 from epiloom.planning.care import Care
-from epiloom.planning.cautions import care_cautions, scenario_cautions, small_ward_cautions
+from epiloom.planning.cautions import (
+    care_cautions,
+    model_cautions,
+    scenario_cautions,
+    small_ward_cautions,
+)
 from epiloom.planning.comparison import beyond, compare, idle_measures
 from epiloom.planning.curves import INFECTED, INFECTIONS
 from epiloom.planning.lightest import lightest_plan
@@ -84,6 +89,7 @@ def _plan_from_model(written: Written, modelled: Modelled, data: Observations | 
     later = {name: beyond(situation, outcome.measures) for name, outcome in outcomes.items()}
 
     warnings = [*modelled.start.warnings, *(data.warnings if data else ())]
+    warnings += model_cautions(epidemic)
     for one in settled:
         table = getattr(keys.care, one.name)
         warnings += care_cautions(one, curves, calendar, bool(table) and table.share is not None)
@@ -110,7 +116,9 @@ def _among_data(modelled: Modelled, data: Observations | None) -> int | None:
     """The plan's day 0 as the data number their days."""
     if data is None or data.dated:
         return modelled.calendar.first
-    return None if modelled.calendar.dated else modelled.epidemic.lead
+    if modelled.fit is not None and modelled.start.day_zero is None:
+        return modelled.fit.summary()["day_zero"] + modelled.epidemic.lead
+    return None if modelled.calendar.dated else 0
 
 
 def _check_size(modelled: Modelled, care: list[Care], runs: int | None) -> None:

@@ -71,7 +71,8 @@ def _care(name: str, given: DeathsTable, entry: Entry, around: Surroundings) -> 
     whole = given.match or of not in (INFECTIONS, INFECTED, ADMISSIONS)
     if (share := by_group("share")) is None:
         if not (whole or (of, name) == (ADMISSIONS, "hospital")):
-            raise entry.error('"share" is missing', "Add it, or fit it to data with `match`.")
+            mend = "Add it (1 for everybody), or fit it to data with `match`."
+            raise entry.error('"share" is missing', mend)
         share = np.ones(1)
     care = Care(name, of, share, observed=_observed(name, given, entry, around))
     care = replace(care, matched=given.match is not None)

@@ -3,15 +3,39 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from epiloom.engine.outbreaks import case_flows
+from epiloom.errors import listing
 from epiloom.planning.care import Care
 from epiloom.planning.comparison import Beyond
 from epiloom.planning.curves import Curves
+from epiloom.planning.epidemic import Epidemic
 from epiloom.planning.matching import reported_on_day_zero
 from epiloom.planning.measures import Calendar, Measure
 from epiloom.planning.outcome import Outcome
 
 _DISAGREES = 1.25  # times as many
 _SMALL_WARD = 50
+
+
+def model_cautions(epidemic: Epidemic) -> Iterator[str]:
+    """Where the model's infected may not be people."""
+    model = epidemic.model
+    populations = [{name} for name in model.compartment_names]
+    for flow in model.flows:
+        joined = [one for one in populations if one & {flow.source, flow.target}]
+        populations = [one for one in populations if one not in joined] + [set().union(*joined)]
+    infected = [[name for name in model.infected if name in one] for one in populations]
+    if len(apart := sorted(", ".join(names) for names in infected if names)) > 1:
+        yield (
+            f"The infected of {model.name} are in separate populations ({'; '.join(apart)}), and "
+            "infections and doses count them all. If one is not people, take each share of care "
+            f"`of` a flow ({listing(case_flows(model))}), and write any vaccine into the model."
+        )
+    if (people := float(epidemic.people(model.compartment_names)[..., 0].sum())) < 10:
+        yield (
+            f"{model.name} has a population of {people:.3g}, so its figures are shares, and so "
+            "must be any `beds` and `doses`."
+        )
 
 
 def care_cautions(care: Care, curves: Curves, calendar: Calendar, share_given: bool) -> list[str]:

@@ -140,13 +140,13 @@ def _scenario(plan: Plan, outcome: Outcome) -> str:
         ("deaths",) * 2 if "deaths" in outcome.figures else ("total_infections", "infections")
     )
     parts += _arrivals(plan._outcomes[NO_ACTION], outcome)
-    parts.append(_change(outcome.difference[key], noun))
+    parts.append(_change(outcome.difference[key], outcome.figures[key].value, noun))
     return f'Under "{outcome.name}", {"; ".join(parts)}.'
 
 
-def _change(difference: Estimate, noun: str) -> str:
+def _change(difference: Estimate, total: float, noun: str) -> str:
     low, high = difference.interval or (difference.value, difference.value)
-    if max(abs(low), abs(high), abs(difference.value)) < 0.5:
+    if max(abs(low), abs(high), abs(difference.value)) <= min(0.5, 1e-3 * total):
         return f"{noun} are the same as with no action"
     if low < 0 < high:
         fewer, more = (amount(Estimate(abs(end)), 3) for end in (low, high))

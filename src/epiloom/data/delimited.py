@@ -115,7 +115,10 @@ def _read_large(name: str, title: str, content: bytes) -> Table | None:
     head = content[:_HEAD_BYTES].decode(errors="replace")
     separator = _separator(head)
     limits.check(
-        name, max(line.count(separator) for line in head.splitlines()), limits.COLUMNS, "columns"
+        name,
+        max(line.count(separator) for line in [*head.splitlines(), ""]),
+        limits.COLUMNS,
+        "columns",
     )
     numbered = list(islice(_rows(name, head, separator, strict=False), 10 * ROWS_SEARCHED))[:-1]
     if len(numbered) < 3 or separator in (" ", _WIDE_GAPS, _NONE) or b"\x00" in content:

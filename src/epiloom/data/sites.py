@@ -101,7 +101,7 @@ def _spelt_alike(
     rows = np.bincount(column.codes, minlength=len(column.cells))
     usual: dict[str, str] = {}
     odd = [one.isupper() or one.islower() or not is_normalized("NFKC", one) for one in column.cells]
-    for cell in (column.cells[code] for code in np.lexsort((odd, -rows)).tolist()):
+    for cell in (column.cells[code] for code in np.lexsort((np.array(odd), -rows)).tolist()):
         usual.setdefault(folded(cell) or cell, cell)
     alike = [usual[folded(cell) or cell] for cell in own]
     if slots is None:

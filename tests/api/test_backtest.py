@@ -125,6 +125,12 @@ def test_a_place_that_went_silent_still_gets_its_forecasts(log):
     assert len(result.to_frame()) == 3 * 2 * 4 * 23
 
 
+def test_a_place_that_paused_for_two_months_is_forecast_and_scored(log):
+    paused = (log["location"] == "03") & log["as_of"].between("2023-03-10", DATES[2])
+    scores = epiloom.backtest(log[~paused], dates=DATES[2], series="cases").scores()
+    assert len(scores.query("location == '03' and member == 'ensemble' and horizon > 1")) == 3
+
+
 def test_weeks_beyond_the_data_are_forecast_but_not_scored(log):
     result = epiloom.backtest(log, dates="2023-07-03", series="cases")
     assert (result.summary()["forecasts"], result.summary()["scored"]) == (12, 0)

@@ -19,6 +19,7 @@ from epiloom.forecasting.pool import Pool
 SATURDAY = 5
 MOST_WEEKS = 12
 MOST_LAG_DAYS = 42  # behind the freshest chosen series
+MOST_SILENT_DAYS = 182  # the same, in a backtest
 MOST_STALE_DAYS = 366
 LARGEST_POOL = 80
 FEW_SERIES = 4
@@ -133,9 +134,9 @@ def schedule(
 
 
 def silent_pools(data: Observations, plan: Schedule, known_on: int) -> list[Pool]:
-    """The skipped series that still have rows, though they never change, taken at their word.
+    """The skipped series that have paused, or whose rows never change, taken at their word.
 
-    A backtest owes a forecast for everything that it can score.
+    They may report again, and a backtest owes a forecast for everything that it can score.
     """
     model = plan.pools[0]
     newest = max(_last_day(pool.series[row]) for pool in plan.pools for row in pool.wanted)
@@ -144,7 +145,7 @@ def silent_pools(data: Observations, plan: Schedule, known_on: int) -> list[Pool
     current = {
         key: series
         for key, series in known.items()
-        if _has_a_week(series) and newest - _last_day(series) <= MOST_LAG_DAYS
+        if _has_a_week(series) and newest - _last_day(series) <= MOST_SILENT_DAYS
     }
     return [
         Pool([current[key] for key in group], None, range(len(group)), model.ends, model.seed)

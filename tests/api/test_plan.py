@@ -134,7 +134,7 @@ def test_a_measure_that_does_not_do_what_it_seems_to_is_warned_of(measure, warni
 @pytest.mark.parametrize(
     ("model", "warning"),
     [
-        (EXAMPLES / "models" / "vector-borne.toml", "are in separate populations"),
+        (EXAMPLES / "models" / "vector-borne.toml", "for vectors, who are not counted"),
         ("seirs-saturated", "so its figures are shares"),
     ],
 )

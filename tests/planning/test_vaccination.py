@@ -50,6 +50,16 @@ def test_doses_for_one_place_all_go_there():
     assert south == pytest.approx(1, rel=1e-4)
 
 
+def test_vectors_are_neither_counted_nor_dosed(request):
+    model = request.config.rootpath / "examples/models/vector-borne.toml"
+    runs = epiloom.simulate(model, days=150)
+    nothing, dosed = (
+        vaccinating({"doses": 1e6}, model=model, set={}).summary()["scenarios"].values()
+    )
+    assert nothing["total_infections"] == pytest.approx(runs["infection"].sum(), rel=1e-5)
+    assert dosed["doses"] == pytest.approx(100_000, rel=1e-5)
+
+
 def test_stochastic_runs_of_many_people_vaccinate_as_the_equations_do():
     measure, seeded = {"doses": 5000, "efficacy": 0.8}, {"I": 2000}
     smooth, by_chance = (

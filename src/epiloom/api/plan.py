@@ -136,8 +136,9 @@ def _date_cautions(outcome: Outcome, modelled: Modelled) -> Iterator[str]:
         if warning := without_effect(measure, calendar, lead):
             yield warning
         elif lead and measure.change.start < 0 and not measure.change.trigger:
+            day = calendar.text(float(measure.change.start))
             yield (
-                f'"{outcome.name}" changes the past, from {calendar.text(measure.change.start)}, '
+                f'"{outcome.name}" changes the past, from {day}, '
                 "on top of whatever was done then. Totals count only from the plan's first day; "
                 "give an earlier `start` to count more."
             )
@@ -151,7 +152,9 @@ def _notes(modelled: Modelled) -> tuple[str, ...]:
         last = modelled.calendar.text(start.last_day - epidemic.lead)
         notes = [f"The model was fitted to data up to {last}, and its rates then stay as they are."]
         first_day = replace(start, last_day=epidemic.lead).on_last_day()
-        values = {name: first_day[name] for name in start.model.defaults if name in first_day}
+        values = {
+            name: float(first_day[name]) for name in start.model.defaults if name in first_day
+        }
     shown = (f"{name} = {value:,.{10 if value >= 1000 else 4}g}" for name, value in values.items())
     said = f"Values on the first day, before any measure: {listing(shown, 20)}."
     return (*notes, said) if values else tuple(notes)

@@ -22,6 +22,7 @@ from epiloom.errors import InputError, listing, suggest
 from epiloom.models.model import Model
 from epiloom.planning.care import DEATHS, Care, Observed
 from epiloom.planning.curves import ADMISSIONS, INFECTED, INFECTIONS, Curves
+from epiloom.planning.hosts import hosts_of
 from epiloom.planning.matching import with_matched_share
 from epiloom.planning.situation import settled_care
 
@@ -41,7 +42,7 @@ def checked_care(given: CareTable, entry: Entry, around: Surroundings) -> list[C
     care = [_care(name, table, entry[name], around) for name, table in tables.items()]
     if around.model and DEATHS not in tables and all(one.fatality is None for one in care):
         own = (flow for flow in around.model.flows if flow.name in ("death", DEATHS))
-        fatal = [flow.name for flow in own if flow.source in around.model.infected]
+        fatal = [flow.name for flow in own if flow.source in hosts_of(around.model).infected]
         care += [Care(DEATHS, name, np.ones(1)) for name in fatal[:1]]
     return care
 
@@ -93,7 +94,8 @@ def _care(name: str, given: DeathsTable, entry: Entry, around: Surroundings) -> 
         return care
     if (stay := by_group("stay")) is None:
         raise entry.error('"stay" is missing', "Add the mean days that a patient keeps a bed.")
-    stay, sd = np.broadcast_arrays(stay, stay if given.stay_sd is None else by_group("stay_sd"))
+    sd = by_group("stay_sd")
+    stay, sd = np.broadcast_arrays(stay, stay if sd is None else sd)
     if np.any(sd > 3 * stay):
         raise entry["stay_sd"].error("`stay_sd` can be at most three times `stay`")
     occupied = _by_part(given.occupied, places, "place", entry["occupied"])

@@ -55,7 +55,7 @@ def plan_model(
         start = _set_from(written, start, lead)
     else:
         start = _laid_out(written, start)
-        lead, first = 0, keys.start and day_of(keys.start)
+        lead, first = 0, None if keys.start is None else day_of(keys.start)
         if keys.fit is not None:
             fit = _fitted(written, start, data, seed, threads)
             start = find_start(fit)
@@ -117,7 +117,7 @@ def _laid_out(written: Written, start: Start) -> Start:
 
 
 def _settings(written: Written, start: Start) -> dict[str, Any]:
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in written.keys.settings.items():
         with blamed(written.entry["set"][name]):
             values |= checked_values(start.model, {name: value}, start.layout)

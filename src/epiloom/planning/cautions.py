@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from epiloom.engine.outbreaks import case_flows
 from epiloom.errors import listing
 from epiloom.planning.care import Care
 from epiloom.planning.comparison import Beyond
 from epiloom.planning.curves import Curves
 from epiloom.planning.epidemic import Epidemic
+from epiloom.planning.hosts import hosts_of
 from epiloom.planning.matching import reported_on_day_zero
 from epiloom.planning.measures import Calendar, Measure
 from epiloom.planning.outcome import Outcome
@@ -19,19 +19,14 @@ _SMALL_WARD = 50
 
 def model_cautions(epidemic: Epidemic) -> Iterator[str]:
     """Where the model's infected may not be people."""
-    model = epidemic.model
-    populations = [{name} for name in model.compartment_names]
-    for flow in model.flows:
-        joined = [one for one in populations if one & {flow.source, flow.target}]
-        populations = [one for one in populations if one not in joined] + [set().union(*joined)]
-    infected = [[name for name in model.infected if name in one] for one in populations]
-    if len(apart := sorted(", ".join(names) for names in infected if names)) > 1:
+    model, hosts = epidemic.model, hosts_of(epidemic.model)
+    if vectors := [name for name in model.infected if name not in hosts.infected]:
         yield (
-            f"The infected of {model.name} are in separate populations ({'; '.join(apart)}), and "
-            "infections and doses count them all. If one is not people, take each share of care "
-            f"`of` a flow ({listing(case_flows(model))}), and write any vaccine into the model."
+            f"{listing(hosts.infected)} are taken for the infected people, and {listing(vectors)} "
+            "for vectors, who are not counted. If that is wrong, list the people's compartments "
+            "first in the model."
         )
-    if (people := float(epidemic.people(model.compartment_names)[..., 0].sum())) < 10:
+    if (people := float(epidemic.people(hosts.compartments)[..., 0].sum())) < 10:
         yield (
             f"{model.name} has a population of {people:.3g}, so its figures are shares, and so "
             "must be any `beds` and `doses`."

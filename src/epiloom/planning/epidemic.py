@@ -10,7 +10,7 @@ from epiloom.arrays import Floats, Ints
 from epiloom.engine.changes import BySet, Change
 from epiloom.engine.inputs import input_rows
 from epiloom.engine.layout import Layout
-from epiloom.engine.outbreaks import case_flows, outbreak_outputs
+from epiloom.engine.outbreaks import outbreak_outputs
 from epiloom.engine.solution import Solution
 from epiloom.engine.solver import Solver
 from epiloom.engine.stochastic import simulate_runs
@@ -18,6 +18,7 @@ from epiloom.errors import InputError
 from epiloom.fitting.start import Start, inputs_on, named_inputs
 from epiloom.models.model import Model
 from epiloom.planning.curves import INFECTED, INFECTIONS, Curves, earlier_flow
+from epiloom.planning.hosts import hosts_of
 from epiloom.planning.measures import Measure
 from epiloom.planning.vaccination import DOSED, rate_name, with_vaccination
 
@@ -117,17 +118,18 @@ def units_of(solution: Solution, names: Sequence[str]) -> Floats:
     return np.reshape(total, (solution.outputs.shape[1], *solution.layout.shape, -1))
 
 
-def curves_of(solution: Solution, names: Sequence[str], lead: int) -> Curves:
-    parts = {INFECTIONS: case_flows(solution.model), INFECTED: list(solution.model.infected)}
+def curves_of(epidemic: Epidemic, solution: Solution, names: Sequence[str]) -> Curves:
+    hosts, lead = hosts_of(epidemic.model), epidemic.lead
+    parts = {INFECTIONS: hosts.cases, INFECTED: hosts.infected}
     wanted = dict.fromkeys([*parts, *names])
-    return Curves({name: units_of(solution, parts.get(name, [name])) for name in wanted}, lead)
+    return Curves({name: units_of(solution, parts.get(name, (name,))) for name in wanted}, lead)
 
 
 def earlier_rows(epidemic: Epidemic, curves: Curves, days: int) -> dict[str, Floats]:
     """What is assumed for the run's day 0 and the `days` before it. A level is held."""
     model = epidemic.model
     susceptible = {flow.source for flow in model.infections}
-    touched = epidemic.people([n for n in model.compartment_names if n not in susceptible])
+    touched = epidemic.people([n for n in hosts_of(model).compartments if n not in susceptible])
     flows = {INFECTIONS, *(flow.name for flow in model.flows)}
     return {
         name: earlier_flow(rows, days, touched) if name in flows else rows[:1].repeat(days + 1, 0)
@@ -136,7 +138,8 @@ def earlier_rows(epidemic: Epidemic, curves: Curves, days: int) -> dict[str, Flo
 
 
 def _with_measures(epidemic: Epidemic, measures: Sequence[Measure]) -> tuple[Model, list[Change]]:
-    changes, efficacies = list(epidemic.changes), {}
+    changes = list(epidemic.changes)
+    efficacies: dict[object, tuple[int, float]] = {}
     for measure in measures:
         change = _shifted(measure.change, epidemic.lead)
         if measure.efficacy is not None:
@@ -155,7 +158,7 @@ def _shifted(change: Change, days: int) -> Change:
 
 
 def _population(epidemic: Epidemic, change: Change) -> BySet:
-    people = epidemic.people(epidemic.model.compartment_names)
+    people = epidemic.people(hosts_of(epidemic.model).compartments)
     chosen = people.sum(axis=(0, 1)) if change.where is None else people[change.where].sum(axis=0)
     if not chosen[0] > 0:
         raise InputError("Nobody lives where the doses are to go. Check `places` and `groups`.")

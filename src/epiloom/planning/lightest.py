@@ -99,7 +99,7 @@ class _Trials:
         self.situation, self.allowance = situation, allowance
         changes = [measure.change for measure in allowance.measures]
         self.room = Room(
-            np.ceil([change.start for change in changes]),
+            np.ceil([float(change.start) for change in changes]),
             np.floor([min(float(change.end), situation.days) for change in changes]),
             np.array([1 - change.value for change in changes]),
         )
@@ -142,7 +142,8 @@ class _Trials:
         def lacking(run: Run) -> Floats:
             # Day 0 cannot be changed, so a ward that is exactly full then needs no margin.
             full = np.r_[1 + 1e-9, np.full(self.situation.days, fullest)][:, None, None]
-            return sum(np.maximum(use - full, 0).sum(axis=(0, 1)) for use in self._uses(run))
+            short = [np.maximum(use - full, 0).sum(axis=(0, 1)) for use in self._uses(run)]
+            return sum(short[1:], short[0])
 
         def scored(plans: Floats) -> Floats:
             short, cost = self.each(plans, draws, lacking).max(axis=1), self.cost(plans) / dearest

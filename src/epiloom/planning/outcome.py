@@ -81,7 +81,7 @@ def _periods(measure: Measure, run: Run, reckoning: Reckoning) -> list[tuple[flo
     """For a switched measure, in the best estimate, or on the days when most runs have it on."""
     if measure not in run.switched:
         return [(float(measure.change.start), float(measure.change.end))]
-    return list(spells(reckoning.central(run.switched[measure] * 1.0) > 0))
+    return list(spells(reckoning.central(run.switched[measure].astype(float)) > 0))
 
 
 def _parts(units: Mapping[str, Floats], care: Sequence[Care], summed: int) -> dict[str, Floats]:

@@ -61,7 +61,7 @@ class Situation:
         epidemic, earlier = drawn.epidemic, drawn.earlier
         if epidemic.lead:
             past = solve(epidemic, (), 0, [*earlier, *epidemic.model.compartment_names])
-            earlier = curves_of(past, list(earlier), epidemic.lead).after(earlier).rows
+            earlier = curves_of(epidemic, past, list(earlier)).after(earlier).rows
             epidemic = from_plan_start(epidemic, past)
         care = with_turnover(drawn.care, self.days, runs, epidemic.seed, best_first=False)
         return Situation(replace(epidemic, runs=runs), self.days, care, earlier)
@@ -76,7 +76,7 @@ class Situation:
     def _dated_run(self, measures: Sequence[Measure]) -> Run:
         names, lead = list(self.earlier), self.epidemic.lead
         solution = solve(self.epidemic, measures, self.days, names)
-        curves = curves_of(solution, names, lead).after(self.earlier)
+        curves = curves_of(self.epidemic, solution, names).after(self.earlier)
         switched = {}
         if solution.switched is not None:
             logs = zip(measures, solution.switched[len(self.epidemic.changes) :], strict=True)
@@ -104,7 +104,7 @@ def baseline(
     solution = solve(epidemic, (), days, names)
     if not solution.ok[0]:
         raise InputError(solution.failure(0))
-    curves = curves_of(solution, names, epidemic.lead)
+    curves = curves_of(epidemic, solution, names)
     memory = max([0, *(one.memory for one in care)])
     earlier = earlier_rows(epidemic, curves, memory)
     return earlier, curves.after(earlier)

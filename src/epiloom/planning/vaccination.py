@@ -11,6 +11,7 @@ from functools import lru_cache
 
 from epiloom.models.model import Compartment, Flow, Model, Parameter
 from epiloom.models.syntax import ONE, ZERO, Expression, Name, Number, apply, total
+from epiloom.planning.hosts import hosts_of
 
 DOSED = "people dosed"
 _UNDOSED, _UNREACHED = "people undosed", "people unreached"
@@ -25,7 +26,9 @@ def rate_name(campaign: int) -> str:
 @lru_cache(maxsize=32)
 def with_vaccination(model: Model, efficacies: tuple[float, ...]) -> Model:
     """`model` with a campaign for each efficacy. Each gives no doses until its rate is changed."""
-    everybody = total(map(Name, model.compartment_names))
+    people = hosts_of(model).compartments
+    infections = [flow for flow in model.infections if flow.source in people]
+    everybody = total(map(Name, people))
     population = apply("+", Name(_UNDOSED), Name(DOSED))
     dosings = [
         Flow(f"dosing {k}", _UNDOSED, DOSED, apply("*", Name(rate_name(k)), population))
@@ -34,7 +37,7 @@ def with_vaccination(model: Model, efficacies: tuple[float, ...]) -> Model:
     taking = total(
         apply("*", Name(f"efficacy {k}"), Name(flow.name)) for k, flow in enumerate(dosings)
     )
-    susceptible = list(dict.fromkeys(str(flow.source) for flow in model.infections))
+    susceptible = list(dict.fromkeys(str(flow.source) for flow in infections))
     flows = [*dosings, Flow("doses taking", _UNREACHED, None, taking)]
     for name in susceptible:
         # Of the people in whom no dose has taken, this share is susceptible.
@@ -44,7 +47,7 @@ def with_vaccination(model: Model, efficacies: tuple[float, ...]) -> Model:
     own = []
     for flow in model.flows:
         protected = _share(Name(_protected(str(flow.source))), Name(str(flow.source)))
-        if flow in model.infections:
+        if flow in infections:
             flow = replace(flow, rate=apply("*", flow.rate, apply("-", ONE, protected)))
         elif flow.source in susceptible:  # the protected die and move like the others
             target = _protected(flow.target) if flow.target in susceptible else None

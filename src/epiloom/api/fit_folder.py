@@ -1,5 +1,6 @@
 """Reopens a saved fit."""
 
+import csv
 import io
 import json
 from collections.abc import Mapping
@@ -18,7 +19,10 @@ from epiloom.fitting.result import COURSE, DATA, DRAWN, FITTED, RENEWAL, SETTING
 
 _SUMMARY = "summary.json"
 _TABLES = (FITTED, COURSE, DRAWN, DATA)
-_TEXT_COLUMNS = ("place", "series", "name", "kind")
+_KINDS: dict[str, Any] = {
+    **dict.fromkeys(("place", "series", "name", "kind"), str),
+    **dict.fromkeys(("day", "days_covered"), np.int64),
+}
 
 
 def reopened(folder: Path) -> Fit:
@@ -41,11 +45,16 @@ def _table(content: bytes, dated: bool, numeric: bool) -> pd.DataFrame:
     def name(cell: str) -> str:
         return cell[1:] if cell[:1] == "'" and cell[1:].lstrip(" ")[:1] in set("=+-@\t\r") else cell
 
-    converters = {} if numeric else dict.fromkeys(_TEXT_COLUMNS, name)
-    frame = pd.read_csv(io.BytesIO(content), converters=converters, float_precision="round_trip")
-    if dated and not numeric:
-        frame["date"] = frame["date"].to_numpy(dtype=str).astype("datetime64[s]")
-    return frame.rename(columns=name)
+    header, *rows = csv.reader(io.StringIO(content.decode()))
+    kinds = {} if numeric else _KINDS | {"date": "datetime64[s]" if dated else np.int64}
+    columns: dict[str, Any] = {}
+    for at, title in enumerate(header):
+        cells, kind = [row[at] for row in rows], kinds.get(title, float)
+        texts = [cell or "nan" for cell in cells]
+        columns[name(title)] = (
+            list(map(name, cells)) if kind is str else np.array(texts, dtype=kind)
+        )
+    return pd.DataFrame(columns)
 
 
 def _cases(data: pd.DataFrame, saved: Mapping[str, Any] | None, dated: bool) -> Series | None:

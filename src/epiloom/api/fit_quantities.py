@@ -74,6 +74,12 @@ def comparable(
                 f'new events, add --kind "{name}=new".'
             )
             return replace(series, kind="total"), nature, [warning]
+    if nature == "flow" and series.kind == "total" and name == quantity and series.doubt:
+        warning = (
+            f'"{name}" was compared as new events, since the flow of that name counts them. If it '
+            f'is a running total, add --kind "{name}=total".'
+        )
+        return replace(series, kind="new"), nature, [warning]
     if nature == "flow" and series.kind == "level" and not has_stay:
         if kind_given or series.role == "active":
             raise InputError(

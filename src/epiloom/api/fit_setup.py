@@ -15,7 +15,7 @@ from epiloom.api.fit_unknowns import (
     split_settings,
 )
 from epiloom.api.methods import checked_step
-from epiloom.data.counts import usable
+from epiloom.data.counts import increments, usable
 from epiloom.data.days import day_text, parse_day
 from epiloom.data.findings import findings_of
 from epiloom.data.observations import Observations
@@ -28,6 +28,7 @@ from epiloom.fitting.observation import STAY, Target
 from epiloom.fitting.problem import Problem
 from epiloom.fitting.targets import target_of, with_weekdays
 
+_LARGE_CORRECTIONS = 0.03  # of all that was counted
 _FEWEST_DAYS = 6  # for rates that change
 
 
@@ -144,6 +145,8 @@ class Setup:
             series, match.quantity, nature, request.loss, zero, match.label, match.units
         )
         self.treated += notes
+        if request.loss == "negbin" and target.spans is not None and not target.cumulative:
+            self.warnings += _large_corrections(target)
         wanted = request.weekdays
         if wanted is None and request.loss == "negbin":
             wanted = any(finding.kind == "weekdays" for finding in findings_of(series))
@@ -155,6 +158,16 @@ class Setup:
                 f'"{match.label}" got no weekday effects: they need three weeks of daily counts.'
             )
         return target
+
+
+def _large_corrections(target: Target) -> list[str]:
+    taken_back = -np.minimum(increments(target.series).values, 0).sum()
+    if not taken_back > _LARGE_CORRECTIONS * target.values.sum() > 0:
+        return []
+    return [
+        f'Corrections take back {taken_back / target.values.sum():.0%} of "{target.label}". They '
+        "were left out, so the fit is to counts that are too high by about that much."
+    ]
 
 
 def _check_size(problem: Problem, phasing: Phasing | None) -> None:

@@ -43,7 +43,8 @@ def searched(attempt: Attempt, rng: Generator) -> Searched:
         if not number < _ABSURD_R0:
             with suppress(InputError):
                 held = _with_spares(_held(attempt), rng)
-                return found if is_poor(held[1]) else held
+                if not is_poor(held[1]):
+                    return held
     return found
 
 

@@ -10,11 +10,13 @@ from epiloom.fitting.polish import descend
 from epiloom.fitting.problem import FAIR
 from epiloom.fitting.search import Optimum
 from epiloom.fitting.uncertainty import Uncertainty
-from epiloom.fitting.unknowns import Unknown
+from epiloom.fitting.unknowns import Genes, Unknown
 
 WIDEST_RATIO = 5  # of the ends of an identifiable unknown's interval
 _TIED = 0.9  # correlation
 _APART = 0.1  # of a gene, between distinct optima
+_STOPS = 0.05, 0.2, 0.5  # of the way from another optimum to the best
+_RIDGE = 0.02  # of the log-likelihood
 _MOST_OPTIMA = 4
 _OPERATIONS = {"-": np.subtract, "+": np.add, "/": np.divide, "*": np.multiply}
 
@@ -78,27 +80,26 @@ def _tie(uncertainty: Uncertainty, group: tuple[str, ...]) -> Tie:
 
 
 def other_optima(uncertainty: Uncertainty) -> list[Optimum]:
-    """Those that fit about as well as the best, with worse fits on the line between them."""
+    """Those that fit about as well as the best, and that a ridge of worse fits parts from it."""
     best, spread = uncertainty.optimum, uncertainty.spread
-    if not best.rivals:
+    genes = _distinct(np.array([best.genes, *best.rivals]))
+    if len(genes) == 1:
         return []
     objective = best.objective(FAIR)
     allowed = spread.quantile**2 * max(float(np.median(spread.widening)), 1) / 2
-    genes = np.array([best.genes, *best.rivals])
-    apart = np.abs(genes - best.genes).max(axis=1) >= _APART
-    if not apart.any():
-        return []
-    # A start that is still sliding down a long valley is no optimum.
-    genes[apart], _ = descend(objective, genes[apart], steps=20, enough=1e-3)
-    values = objective.value(genes, best.problem.expected(genes, FAIR))
-    kept = [0]
-    for at in np.argsort(values[1:], kind="stable") + 1:
-        if values[at] - values[0] > allowed or len(kept) > _MOST_OPTIMA:
-            break
-        if np.abs(genes[kept] - genes[at]).max(axis=1).min() < _APART:
-            continue
-        between = (genes[kept] + genes[at]) / 2
-        heights = objective.value(between, best.problem.expected(between, FAIR))
-        if (heights > values[at] + 0.1).all():
-            kept.append(int(at))
-    return [Optimum(best.problem, genes[at], best.penalty) for at in kept[1:]]
+    # At a few stops along the gene that differs most, the other genes look for a pass.
+    ways = best.genes - genes[1:]
+    longest = np.abs(ways) == np.abs(ways).max(axis=1)[:, None]
+    starts = np.vstack([genes, *(genes[1:] + stop * ways for stop in _STOPS)])
+    pinned = np.vstack([np.zeros(genes.shape, dtype=bool), *[longest] * len(_STOPS)])
+    ends, values = descend(objective, starts, pinned=pinned, steps=12, enough=2e-3)
+    own, passes = values[1 : len(genes)], values[len(genes) :].reshape(len(_STOPS), -1).max(0)
+    kept = np.flatnonzero((own - values[0] <= allowed) & (passes > own + _RIDGE))
+    found = _distinct(np.vstack([best.genes, ends[1 + kept[own[kept].argsort()]]]))
+    return [Optimum(best.problem, one, best.penalty) for one in found[1 : 1 + _MOST_OPTIMA]]
+
+
+def _distinct(genes: Genes) -> Genes:
+    """Without those that are close to an earlier one."""
+    gaps = np.abs(genes[:, None] - genes).max(axis=2)
+    return genes[~np.tril(gaps < _APART, k=-1).any(axis=1)]

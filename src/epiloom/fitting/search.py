@@ -133,7 +133,7 @@ def best_from(problem: Problem, starts: Genes, penalty: Floats | None = None) ->
             return leader
         genes, _ = descend(leader.objective(FAIR), genes, steps=steps, enough=0.01)
     genes = _ranked(problem, genes, penalty)
-    return settled(Optimum(problem, genes[0], penalty, (*genes[1:],)))
+    return settled(Optimum(problem, genes[0], penalty, (*genes[1:],)), enough=1e-7)
 
 
 def settled(optimum: Optimum, enough: float = 1e-4, tolerance: float = FINE) -> Optimum:
@@ -141,7 +141,7 @@ def settled(optimum: Optimum, enough: float = 1e-4, tolerance: float = FINE) -> 
     for _ in range(8):
         genes, _ = descend(optimum.objective(tolerance), optimum.genes[None], enough=enough)
         before, optimum = optimum, replace(optimum, genes=genes[0])
-        if not optimum.merit > before.merit + 30 * enough:
+        if not optimum.merit > before.merit + max(30 * enough, 1e-3):
             return optimum if optimum.merit >= before.merit else before
     return optimum
 

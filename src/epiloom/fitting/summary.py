@@ -53,6 +53,7 @@ def findings(
         "R0_lower": phases[0]["R_lower"],
         "R0_upper": phases[0]["R_upper"],
         "R0_note": _basis_of_r0(problem, phases[0], fixed),
+        "R0_rests_on": _bearing_on_r0(problem, fixed),
         "R_last": _last_number(course),
         "varying": problem.timeline.varying if problem.timeline.days else (),
         "smooth": problem.timeline.drifts,
@@ -179,14 +180,22 @@ def _basis_of_r0(problem: Problem, first: Findings, fixed: dict[str, float]) -> 
     else:
         whose = "first phase's" if problem.timeline.days else "fitted model's"
         note = f"R0 is the {whose}, from {start} to {end}, with nobody immune."
-    flows = [flow for flow in model.flows if {flow.source, flow.target} & set(model.infected)]
-    used = names_in(*(expanded(model)[flow.name] for flow in flows)) | problem.observing
-    held = [
-        f"{name} = {value:,.10g}" for name, value in fixed.items() if name in used or "@" in name
-    ]
-    if held:
+    if held := [
+        f"{name} = {value:,.10g}" for name, value in _bearing_on_r0(problem, fixed).items()
+    ]:
         note += f" It rests on the fixed {listing(held)}."
     return note + " It leaves out --changes." * bool(problem.changes)
+
+
+def _bearing_on_r0(problem: Problem, fixed: dict[str, float]) -> dict[str, float]:
+    model = problem.model
+    flows = [flow for flow in model.flows if {flow.source, flow.target} & set(model.infected)]
+    used = names_in(*(expanded(model)[flow.name] for flow in flows)) & model.defaults.keys()
+    return {
+        name: value
+        for name, value in fixed.items()
+        if name.partition("@")[0] in used or name in problem.observing
+    }
 
 
 def _last_number(course: pd.DataFrame) -> Findings | None:

@@ -36,7 +36,7 @@ def target_of(
     series = series.between(day_zero, None)
     days, values, spans, baseline = series.days, series.values, None, None
     # To leave out the falls of a total that often falls would leave only its upward errors.
-    noisy = series.kind == "total" and (np.diff(values) < 0).sum() > max(len(values) / 10, 2)
+    noisy = series.kind == "total" and (np.diff(values) < 0).sum() > max(len(values) / 20, 2)
     if noisy and loss == "negbin":
         notes.append(f'"{label}" is a running total that often falls, so it was compared as it is.')
     if series.kind == "total" and (loss == "squares" or noisy):

@@ -66,7 +66,11 @@ def reproduction_sentences(found: Summary) -> list[str]:
     else:
         when = " in the first phase" if len(found["phases"]) > 1 else ""
         when = " on day 0" if found["smooth"] else when
-        sentences = [f"Its R0{when} is {with_interval(found['R0'], lower, upper)}."]
+        held = [
+            f"{name} = {value:.4g}" for name, value in found["R0_rests_on"].items() if name != "N"
+        ]
+        given = f", given {listing(held, 4)}" if held else ""
+        sentences = [f"Its R0{when} is {with_interval(found['R0'], lower, upper)}{given}."]
     if len(found["phases"]) == 2:
         second = found["phases"][1]
         sentences.append(

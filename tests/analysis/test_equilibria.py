@@ -94,3 +94,23 @@ def test_with_imported_cases_no_state_is_disease_free(written):
     assert [e.kind for e in result.equilibria] == ["endemic"]
     assert pytest.approx(3) == result.R0
     assert any("keep arriving (flow2)" in warning for warning in result.warnings)
+
+
+def test_a_pool_far_larger_than_its_start_is_found(written):
+    flows = " -> T : 1e4", "T -> : 0.01 * T", "T -> I : 2e-8 * V * T", "I -> : I"
+    model = written(
+        "I V", {"T": 1e6, "I": 0, "V": 1}, {}, *flows, " -> V : 3000 * I", "V -> : 24 * V"
+    )
+    assert equilibria(model)[-1].state == pytest.approx({"T": 4e5, "I": 6000, "V": 7.5e5})
+
+
+def test_maternal_immunity_keeps_its_disease_free_state_and_threshold(written):
+    births = " -> S : mu * S", " -> M : mu * (N - S)", "M -> S : 0.005 * M"
+    model = written("I", SIR | {"M": 0}, RATES | {"mu": 1e-3}, *SPREAD, *births, mortal="M S I R")
+    result = epiloom.analyze(model, sweep={"beta": (0, 1)})
+    assert [(e.kind, e.stable) for e in result.equilibria] == [("disease-free", 0), ("endemic", 1)]
+    assert [point.value for point in result.bifurcations] == pytest.approx([0.101])
+
+
+def test_at_the_threshold_itself_there_is_one_undecided_state():
+    assert [e.stable for e in equilibria(epiloom.load_model("sis"), beta=0.1)] == [None]

@@ -109,7 +109,7 @@ def is_stable(roots: Roots) -> bool | None:
     """None if the leading root is on the axis or unknown, where linearising does not decide."""
     if unstable_count(roots):
         return False
-    return True if (roots.real < -_rounding(roots)).all() else None
+    return True if len(roots) and (roots.real < -_rounding(roots)).all() else None
 
 
 def _rounding(roots: Roots) -> float:

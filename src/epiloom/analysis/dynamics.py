@@ -50,7 +50,6 @@ class Dynamics:
         self.collectors = tuple(name for name in every if name not in self.names)
         self.cases = np.isin(self.names, roles_of(model).cases)
         self.infected = np.isin(self.names, model.infected)
-        self.sizes = self._sizes()
         #: Values of the free parameters at which nothing cancels by chance.
         self.generic = {
             name: (parameters[name] or 0.1) * (0.9 - 0.1 * np.sin(position + 1))
@@ -61,6 +60,8 @@ class Dynamics:
         self._rates = Tape(in_one_population(trees))
         self._collected = Tape(in_one_population([every[name] for name in self.collectors]))
         self._flows = Tape(in_one_population(rates))
+
+        self.sizes = self._sizes()
 
         self.laws, _ = echelon(self._conserved(with_history=False))
         plain_laws, pivots = echelon(self._conserved(with_history=True))
@@ -145,12 +146,23 @@ class Dynamics:
         """The size of each compartment's population, as a scale for searches."""
         start = known_values(self.model, self.values, ONE_POPULATION, 1)
         free = self.disease_free({})
+        population_of = {name: p for p in roles_of(self.model).populations for name in p}
         size = {
             name: max(sum(state[member].item() for member in population) for state in (start, free))
-            for population in roles_of(self.model).populations
-            for name in population
+            for name, population in population_of.items()
         }
-        return np.array([size[name] or max(size.values()) or 1.0 for name in self.names])
+        sizes = np.array([size[name] or max(size.values()) or 1.0 for name in self.names])
+        # A pool that only cases fill, such as germs in water, is as large as they can make it.
+        pools = np.array(
+            [not any(free[n].item() for n in population_of[name]) for name in self.names]
+        )
+        for _ in range(3 * pools.any()):
+            states = sizes * (1 - np.eye(len(sizes)))
+            decay = -np.einsum("iii->i", self.jacobians(states + 1e-100, self.generic))
+            with np.errstate(all="ignore"):
+                levels = np.diag(self.rates(states, self.generic)) / decay
+            sizes = np.where(pools & np.isfinite(levels) & (levels > sizes), levels, sizes)
+        return sizes
 
     def _conserved(self, with_history: bool) -> Floats:
         """Rows w with w . rates = 0 at every state; with history, whatever the past was too."""

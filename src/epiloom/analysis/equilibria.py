@@ -77,19 +77,33 @@ def find_equilibria(
         marked = [
             state
             for state in (dynamics.stacked(landmark)[0] for landmark in landmarks.values())
-            if not continuum.face.endemic and continuum.covers(state > 0) and rests(dynamics, state)
+            if not continuum.face.endemic
+            and continuum.covers(state > 0)
+            and rest(dynamics, state[None], {})[0]
         ]
         for state in marked or [example]:
             found.append(_described(dynamics, state, landmarks, continuum.dimension))
+    free = dynamics.stacked(before)
+    missed = dynamics.model.infected and not any(_is_at(known, before) for known in found)
+    if missed and rest(dynamics, free, {})[0]:  # an inflow such as mu * (N - S) is 0 only here
+        found.append(_described(dynamics, free[0], landmarks))
     distinct = {tuple(equilibrium.state.items()): equilibrium for equilibrium in found}.values()
     listed = dynamics.model.infected or dynamics.names[-1:]
     return sorted(distinct, key=lambda equilibrium: sum(equilibrium.state[n] for n in listed))
 
 
-def rests(dynamics: Dynamics, state: Floats, varied: Varied | None = None) -> bool:
-    states = state[None]
-    turnover = np.abs(dynamics.jacobians(states, varied or {})[0]) @ state
-    return bool((np.abs(dynamics.rates(states, varied or {})[0]) <= 1e-6 * turnover).all())
+def _is_at(equilibrium: Equilibrium, state: Mapping[str, float]) -> bool:
+    own = list(equilibrium.state.values())
+    return bool(
+        np.allclose(own, [state[name] for name in equilibrium.state], 1e-5, 1e-9 * max(own))
+    )
+
+
+def rest(dynamics: Dynamics, states: Floats, varied: Varied) -> Flags:
+    """Whether each state is an equilibrium, as nearly as a solver's last day can be."""
+    slopes = np.nan_to_num(np.abs(dynamics.jacobians(states, varied)), posinf=0)
+    turnover = np.einsum("sij,sj->si", slopes, states)
+    return np.asarray((np.abs(dynamics.rates(states, varied)) <= 1e-6 * turnover).all(axis=1))
 
 
 def _at_rest(dynamics: Dynamics, end: Mapping[str, float]) -> dict[str, float]:

@@ -15,6 +15,7 @@ from epiloom.analysis.dynamics import Dynamics, Varied, echelon
 from epiloom.arrays import Flags, Floats, Ints
 
 MOST_FACES = 400
+_TRACE = np.log(1e-9)
 _LONGEST_STEP = 2.0  # in the logarithm of a compartment
 _RANGE = np.log(1e-16), np.log(1e10)  # of a compartment, over the size of its population
 
@@ -69,12 +70,13 @@ class Face:
         return np.concatenate(parts, axis=2) / scale[..., None]
 
     def guesses(self, sets: int, tries: int, seed: int = 0) -> Floats:
-        """(sets, tries, occupied compartments), from nearly everyone down to one in 1e8."""
+        """(sets, tries, occupied compartments), most from everyone down to one in 1e8."""
         rng = np.random.default_rng(seed)
         depth = rng.choice([2.0, 5.0, 10.0, 18.0], (sets, tries, 1))
         rare = np.isin(self.dynamics.names, self.dynamics.model.infected)[self.occupied]
         depth[:, 0] = 2.0  # the largest equilibrium is the one that must not be missed
         spread = rng.random((sets, tries, len(self.columns))) * np.minimum(depth, 3.0)
+        spread[:, 5::6] -= 8 * rng.random(spread[:, 5::6].shape)  # in case a size is misjudged
         return self.scales + 0.3 - spread - rare * depth * rng.random((sets, tries, 1))
 
     def search(self, varied: Varied, guesses: Floats) -> Found:
@@ -94,7 +96,8 @@ class Face:
             owners, logs = np.nonzero(solved)[0], logs[solved]
             matrices = self.equations(logs, {n: v[solved.ravel()] for n, v in each.items()})
         dimensions = (np.linalg.svd(matrices[..., :-1], compute_uv=False) < 1e-11).sum(axis=1)
-        flat = np.flatnonzero(dimensions)
+        # Where R0 is exactly 1, Newton's method slides towards a smaller face, and seems flat.
+        flat = np.flatnonzero((dimensions > 0) & (logs - self.scales > _TRACE).all(axis=1))
         keep = dimensions == 0
         keep[flat[np.unique(owners[flat], return_index=True)[1]]] = True
         return Found(owners[keep], logs[keep], dimensions[keep])

@@ -24,7 +24,7 @@ from epiloom.models.expand import substitute
 from epiloom.models.limits import FORMULA_CHARACTERS
 from epiloom.models.model import Model
 
-SECONDS = 8.0
+SECONDS = 5.0
 _LONGEST = min(1500, FORMULA_CHARACTERS)  # a longer formula tells nobody anything
 _NO_ANSWER = (
     ArithmeticError,
@@ -178,7 +178,8 @@ class _Algebra:
     def upright(self, expression: Any) -> Any:
         """With factors that are positive: 1 - p, in place of -(p - 1)."""
         if not expression.args:
-            return expression
+            awkward = expression.is_Rational and expression.q > 1000  # 1.00006 is 50003/50000
+            return sympy.Float(expression, 12) if awkward else expression
         parts = list(map(self.upright, expression.args))
         if not expression.is_Mul:
             return expression.func(*parts, evaluate=expression.is_Add)

@@ -8,7 +8,7 @@ import numpy as np
 
 from epiloom.analysis.characteristic import is_stable
 from epiloom.analysis.dynamics import Dynamics
-from epiloom.analysis.equilibria import isolated_and_continua
+from epiloom.analysis.equilibria import isolated_and_continua, rest
 from epiloom.analysis.faces import faces_of
 from epiloom.analysis.reproduction import reproduction_numbers
 from epiloom.arrays import Floats, Ints
@@ -61,16 +61,18 @@ def map_regimes(
             np.add.at(stable_endemic, stable, 1)
         for cell in stable:
             fates[cell].append(fate)
-    for continuum, _ in continua:
-        if continuum.face.endemic or not model.infected:
-            fates = [[*fate, "a continuum of equilibria"] for fate in fates]
-        else:
-            before = dynamics.stacked(dynamics.disease_free(grid, cells))
-            for cell, each in enumerate(dynamics.roots(before, grid, continuum.dimension)):
-                if is_stable(each) is not False:
-                    fates[cell].insert(0, "disease-free")
-                elif not endemic[cell]:
-                    fates[cell].append("an outbreak that ends")
+    if any(continuum.face.endemic or not model.infected for continuum, _ in continua):
+        fates = [[*fate, "a continuum of equilibria"] for fate in fates]
+    neutral = max((c.dimension for c, _ in continua if not c.face.endemic), default=0)
+    searched = any(not face.endemic and len(found.sets) for face, found in isolated)
+    if model.infected and (neutral or not searched):
+        before = dynamics.stacked(dynamics.disease_free(grid, cells))
+        resting = rest(dynamics, before, grid)
+        for cell, each in enumerate(dynamics.roots(before, grid, neutral)):
+            if resting[cell] and is_stable(each) is not False:
+                fates[cell].insert(0, "disease-free")
+            elif neutral and not fates[cell] and not endemic[cell]:
+                fates[cell].append("an outbreak that ends")
     regime = tuple(map(_regime, fates, endemic))
     numbers = reproduction_numbers(model, {**values, **grid})
     return Regimes(grid, dict(ranges), regime, endemic, stable_endemic, numbers)

@@ -40,7 +40,9 @@ def roles_of(model: Model) -> Roles:
     silent = [flow for flow in infections if _rate(model, flow, touched) == 0]
     struck = [p for p in populations if any(flow.target in p for flow in infections)]
     direct = [p for p in struck if _infects_itself(model, infections, p)]
-    hosts = {name for population in direct or struck[:1] for name in population}
+    recovering = {f.target for f in model.flows if f.source in model.infected} - set(model.infected)
+    likeliest = sorted(struck, key=recovering.isdisjoint)[:1]  # a vector is infected for life
+    hosts = {name for population in direct or likeliest for name in population}
     return Roles(
         infections=infections,
         cohorts=_cohorts(model),

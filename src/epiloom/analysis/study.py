@@ -78,7 +78,7 @@ def _equilibria(found: Findings, subject: Subject) -> tuple[Equilibrium, ...]:
     endemic = [e for e in equilibria if e.kind == "endemic" and not e.continuum]
     states = np.array([[e.state[name] for name in dynamics.names] for e in endemic])
     levels = states[~dynamics.repels(states, {})] @ dynamics.cases if endemic else ()
-    reason = "No endemic equilibrium attracts." if endemic else "There is no endemic equilibrium."
+    reason = "No endemic equilibrium attracts." if endemic else "No endemic equilibrium was found."
     if not endemic and any(e.kind == "endemic" for e in equilibria):
         reason = "The endemic equilibria form a continuum, so the level depends on the start."
     if subject.model.infected:

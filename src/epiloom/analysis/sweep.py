@@ -14,7 +14,7 @@ import numpy as np
 from epiloom.analysis.characteristic import Roots, is_stable, unstable_count
 from epiloom.analysis.continuation import Curve, Path, distance
 from epiloom.analysis.dynamics import Dynamics
-from epiloom.analysis.equilibria import isolated_and_continua, rests
+from epiloom.analysis.equilibria import isolated_and_continua, rest
 from epiloom.analysis.faces import Face, faces_of
 from epiloom.analysis.reproduction import reproduction_numbers
 from epiloom.arrays import Flags, Floats
@@ -82,6 +82,8 @@ def sweep(model: Model, values: Mapping[str, float], name: str, low: float, high
     tracer = _Tracer(Dynamics(model, values, [name]), low, high)
     faces, _ = faces_of(tracer.dynamics)
     tracer.explore(faces, _SEEDS, with_continua=True)
+    if all(branch.endemic for branch in tracer.branches):
+        tracer.follow_disease_free(neutral=0)
     for point, _ in tracer.points:  # grows while new branches bring new points
         if point.kind == "transcritical":
             shares = (point.value - low) / (high - low) + _BESIDE
@@ -136,7 +138,7 @@ class _Tracer:
         values = self.low + (self.high - self.low) * shares
         isolated, continua = isolated_and_continua(faces, {self.name: values}, len(values), _TRIES)
         for continuum, _ in continua if with_continua else ():
-            if continuum.face.endemic or not self._follow_disease_free(continuum.dimension):
+            if continuum.face.endemic or not self.follow_disease_free(continuum.dimension):
                 self.warnings.append("A continuum of equilibria is left out of the sweep.")
         for face, found in isolated:
             curve = Curve(face, self.low, self.high)
@@ -173,8 +175,8 @@ class _Tracer:
 
         self._add_branch(spot, len(path.points), curve.face.endemic)
 
-    def _follow_disease_free(self, neutral: int) -> bool:
-        """Of a continuum, follow the one state that matters: that before any infection."""
+    def follow_disease_free(self, neutral: int) -> bool:
+        """The state before any infection, where it is one of a continuum or in no face."""
         if not self.dynamics.model.infected:
             return False
         count = 101
@@ -182,7 +184,7 @@ class _Tracer:
         def spot(position: float) -> _Spot | None:
             varied = {self.name: self.low + (self.high - self.low) * position / (count - 1)}
             states = self.dynamics.stacked(self.dynamics.disease_free(varied))
-            if not rests(self.dynamics, states[0], varied):
+            if not rest(self.dynamics, states, varied)[0]:
                 return None
             [roots] = self.dynamics.roots(states, varied, neutral)
             return _Spot(position, varied[self.name], states[0], roots)

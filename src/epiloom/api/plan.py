@@ -20,6 +20,7 @@ from epiloom.data.observations import Observations
 from epiloom.engine.limits import check_memory
 from epiloom.errors import listing
 from epiloom.files import PathLike
+from epiloom.fitting.observation import SHARE
 from epiloom.planning.care import Care
 from epiloom.planning.cautions import (
     care_cautions,
@@ -151,6 +152,8 @@ def _notes(modelled: Modelled) -> tuple[str, ...]:
     if start.fitted:
         last = modelled.calendar.text(start.last_day - epidemic.lead)
         notes = [f"The model was fitted to data up to {last}, and its rates then stay as they are."]
+        if modelled.fit and any(name.endswith(f".{SHARE}") for name in modelled.fit.parameters):
+            notes.append("Infections, and shares of them, include those that are never reported.")
         first_day = replace(start, last_day=epidemic.lead).on_last_day()
         values = {
             name: float(first_day[name]) for name in start.model.defaults if name in first_day

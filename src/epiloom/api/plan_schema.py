@@ -95,7 +95,7 @@ class FitTable(Table):
     """The options of `epiloom fit`, for a model that is fitted to the plan's data first."""
 
     match: dict[str, str] | None = None
-    free: Any = None
+    free: Annotated[Any, PlainValidator(_names_or_ranges)] = None
     loss: str | None = None
     phases: Any = None
     bayes: bool = False

@@ -13,6 +13,7 @@ from epiloom.planning.result import Plan
 from epiloom.reporting.numbers import about, number, percent
 
 _MOST_TOLD = 4  # scenarios; the table has the rest
+_SAFE = 0.1  # the highest chance of running out at which beds are said to hold
 
 
 def answer(plan: Plan) -> list[str]:
@@ -73,6 +74,8 @@ def verdict(plan: Plan, outcome: Outcome, ward: Care) -> str:
         peak = amount(Estimate(figures[f"{ward.name}.peak"].value), 3)
         return f"demand for {ward.noun} is highest on {day}, at {peak}"
     if not runs_out(outcome, ward):
+        if figures.get(f"{ward.name}.chance_over", Estimate(0)).value > _SAFE:
+            return f"{ward.noun} may run out"
         return f"{ward.noun} hold to the end of the plan"
     first = figures[f"{ward.name}.first_over_day"].value
     state = "run out" if first else "are already short"
@@ -97,6 +100,7 @@ def _demand(plan: Plan, outcome: Outcome, ward: Care) -> str:
         return text + (", and is still rising then." if rising else ".")
     day = plan._calendar.text(figure("peak_day").value)
     text = f". Demand reaches {peak} on {day}, against {ward.beds.sum():,.0f} beds"
+    text += " in all places together" if len(ward.beds) > 1 else ""
     text += ", and is still rising." if rising else "."
     if runs_out(outcome, ward):
         days = counted(int(figure("days_over").value), "day")

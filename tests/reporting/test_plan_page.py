@@ -33,7 +33,7 @@ def test_the_page_leads_with_beds_and_ends_with_assumptions():
     ("beds", "keys", "said"),
     [
         (50_000, {}, "beds hold to the end of the plan"),
-        (12_950, {"stochastic": True, "runs": 60}, "beds may run out (chance"),
+        (13_400, {"stochastic": True, "runs": 60}, "beds may run out (chance"),
         (5000, {"days": 20}, "and is still rising"),
         (5000, {"lightest": searching(0.05)}, "No plan that was found"),
         (1000, {"lightest": searching(0.7), "days": 40}, "It only buys time"),

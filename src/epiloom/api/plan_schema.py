@@ -27,6 +27,12 @@ def _by_part(low: float, high: float, requirement: str) -> Any:
     return PlainValidator(check)
 
 
+def _names_or_ranges(given: Any) -> Any:
+    if isinstance(given, list) and not all(isinstance(name, str) for name in given):
+        raise ValueError('should be names, as ["beta"], or ranges, as { beta = [0, 2] }')
+    return given
+
+
 Shares = Annotated[Any, _by_part(0, 1, "a share from 0 to 1, such as 0.05 for 5%")]
 Stays = Annotated[Any, _by_part(0.1, 365, "a number of days from 0.1 to 365")]
 Delays = Annotated[Any, _by_part(0, 365, "a number of days from 0 to 365")]

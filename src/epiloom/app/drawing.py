@@ -1,0 +1,117 @@
+"""Draws the blocks of a page.
+
+Streamlit reads Markdown in nearly all that it shows, labels included. So whatever may hold a user's
+words goes through this module as escaped HTML, or is an option of a drop-down list.
+"""
+
+from base64 import b64encode
+from collections.abc import Iterable
+from functools import cache
+from html import escape
+from importlib.resources import files
+from itertools import groupby
+
+import streamlit as st
+
+from epiloom.app.session import ONE_AT_A_TIME
+from epiloom.reporting.charts import specification
+from epiloom.reporting.html import _template
+from epiloom.reporting.page import Block, Drawing, Fact, Figure, Page, Section
+
+
+def apply_style() -> None:
+    st.html(_style())
+
+
+@cache
+def _style() -> str:
+    """The report's own style, confined to what is drawn here."""
+    report = (files("epiloom.reporting") / "templates/page.css").read_text(encoding="utf-8")
+    own = (files("epiloom.app") / "workbench.css").read_text(encoding="utf-8")
+    return f"<style>.epiloom {{ {report.replace(':root', '&')} }}\n{own}</style>"
+
+
+def fragment(block: Block) -> str:
+    empty = {"page": Page("", [], []), "made_by": None, "library": "", "version": ""}
+    return str(_template().make_module(empty | {"most_rows": 300}).show(block))  # type: ignore[attr-defined]
+
+
+def _html(markup: str) -> None:
+    st.html(f'<div class="epiloom">{markup}</div>')
+
+
+def _element(tag: str, text: str, style: str = "") -> str:
+    return f'<{tag} class="{style}">{escape(text)}</{tag}>'
+
+
+def title(text: str, subtitle: str = "") -> None:
+    _html(_element("h1", text) + _element("p", subtitle, "subtitle") * bool(subtitle))
+
+
+def note(text: str) -> None:
+    _html(_element("p", text, "note"))
+
+
+def label(name: str, about: str) -> None:
+    _html(f'<p class="label">{_element("b", name)} {_element("span", about, "note")}</p>')
+
+
+def notice(text: str) -> None:
+    _html(f'<div class="notice" role="status">{escape(text)}</div>')
+
+
+def error(message: str, hint: str = "") -> None:
+    """A message of several lines points at a line of a file, so its columns must stay in line."""
+    said = _element("pre" if "\n" in message else "p", message)
+    _html(f'<div class="error" role="alert">{said}{_element("p", hint) * bool(hint)}</div>')
+
+
+def answer(sentences: Iterable[str]) -> None:
+    _html(f'<div class="answer">{"".join(_element("p", one) for one in sentences)}</div>')
+
+
+def facts(every: Iterable[Fact]) -> None:
+    cards = "".join(
+        f"<div>{_element('dt', one.label)}{_element('dd', one.value, 'value')}"
+        f"{_element('dd', one.note)}</div>"
+        for one in every
+    )
+    if cards:
+        _html(f'<dl class="facts">{cards}</dl>')
+
+
+def sections(every: Iterable[Section]) -> None:
+    for section in every:
+        _html(_element("h2", section.title))
+        blocks(section.blocks)
+
+
+def blocks(every: Iterable[Block]) -> None:
+    for are_charts, run in groupby(every, lambda block: isinstance(block, Figure)):
+        for block in run if are_charts else ():
+            _figure(block)  # type: ignore[arg-type]
+        if not are_charts:
+            _html("".join(fragment(_as_image(block)) for block in run))
+
+
+def _as_image(block: Block) -> Block:
+    """Streamlit removes inline SVG."""
+    if not isinstance(block, Drawing):
+        return block
+    source = f"data:image/svg+xml;base64,{b64encode(block.markup.encode()).decode()}"
+    return Drawing(f'<img alt="Diagram" src="{source}">', block.caption)
+
+
+def _figure(figure: Figure) -> None:
+    with ONE_AT_A_TIME:
+        spec = specification(figure.chart, width="container")
+    if isinstance(spec.get("title"), str):  # outside the chart, a long one wraps
+        _html(_element("h3", spec.pop("title")))
+    if spec.get("width") == "container":
+        del spec["width"]
+        spec |= {"autosize": {"type": "fit-x", "contains": "padding"}}
+        st.vega_lite_chart(spec=spec, theme=None, width="stretch")
+    else:
+        st.vega_lite_chart(spec=spec, theme=None, width="content")
+    if figure.caption:
+        note(figure.caption)

@@ -1,0 +1,71 @@
+"""A result on a screen: its answer, its downloads, its command, and the rest of its page."""
+
+import io
+import zipfile
+
+import streamlit as st
+
+from epiloom.app import drawing
+from epiloom.app.calls import Call
+from epiloom.app.messages import controls_for
+from epiloom.app.session import ONE_AT_A_TIME
+from epiloom.reporting.folder import result_files
+from epiloom.reporting.html import render
+from epiloom.reporting.page import Cautions, Page
+from epiloom.reporting.pages import page_of
+from epiloom.results import Result
+
+
+def show_result(call: Call, result: Result) -> None:
+    page = page_of(result)
+    drawing.title(page.title, page.subtitle)
+    drawing.answer(page.answer)
+    drawing.facts(page.facts)
+    show_warnings(page)
+    show_downloads(call, result, page)
+    drawing.sections(page.sections[:1])
+    show_command(call)
+    drawing.sections(page.sections[1:])
+
+
+def show_warnings(page: Page) -> None:
+    if page.warnings:
+        drawing.blocks([Cautions([*page.warnings, *filter(None, [controls_for(page.warnings)])])])
+
+
+def show_downloads(call: Call, result: Result, page: Page) -> None:
+    """The files are made on a click."""
+
+    def report() -> bytes:
+        with ONE_AT_A_TIME:
+            return render(page, call.script()).encode(errors="replace")
+
+    name = f"epiloom-{call.command}"
+    with st.container(horizontal=True):
+        st.download_button("Download the report", report, f"{name}.html", on_click="ignore")
+        st.download_button(
+            "Download the tables", lambda: archive(call, result), f"{name}.zip", on_click="ignore"
+        )
+
+
+def archive(call: Call, result: Result) -> bytes:
+    """The files that the command writes, and any model or plan that it reads."""
+    with ONE_AT_A_TIME:
+        files = call.inputs() | result_files(result, made_by=call.script())
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as folder:
+        for name, content in files.items():
+            folder.writestr(name, content)
+    return packed.getvalue()
+
+
+def show_command(call: Call) -> None:
+    inputs = call.inputs()
+    needs = [*["your data"] * bool(call.files), *inputs]
+    where = f", in a folder with {' and '.join(needs)}" if needs else ""
+    drawing.note(f"The same in a terminal{where}:")
+    st.code(call.script(), language=None, wrap_lines=True)
+    if inputs:
+        with st.container(horizontal=True):
+            for name, text in inputs.items():
+                st.download_button(f"Download {name}", text, name, on_click="ignore")

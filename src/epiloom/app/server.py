@@ -1,0 +1,101 @@
+"""Starts Streamlit so that only this computer reaches it, and it reaches nothing else."""
+
+import os
+import socket
+import sys
+import threading
+import time
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from streamlit import net_util
+from streamlit.web import bootstrap
+
+from epiloom.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 8501
+SCRIPT = Path(__file__).with_name("script.py")
+
+#: Given as flags, these overrule a user's own Streamlit settings.
+SETTINGS: dict[str, Any] = {
+    "server.address": LOOPBACK,
+    "server.allowedHosts": [LOOPBACK, "localhost"],
+    "server.enableCORS": True,
+    "server.enableXsrfProtection": True,
+    "server.baseUrlPath": "",
+    "server.headless": True,  # or Streamlit would look after things in the user's home folder
+    "server.showEmailPrompt": False,
+    "server.fileWatcherType": "none",
+    "server.maxUploadSize": 1000,  # MB
+    "server.disconnectedSessionTTL": 3600,  # seconds: a laptop's nap should not lose the work
+    "browser.gatherUsageStats": False,
+    "client.toolbarMode": "minimal",
+    "client.showErrorDetails": "none",
+    "client.showErrorLinks": "false",
+    "global.developmentMode": False,
+    "logger.hideWelcomeMessage": True,
+    "logger.level": "warning",
+    "runner.magicEnabled": False,
+    "runner.postScriptGC": False,  # a full collection would delay every move of a slider
+    "theme.base": "light",
+    "theme.primaryColor": "#0072B2",
+    "theme.textColor": "#222B33",
+}
+
+
+def run_server(port: int | None, browser: bool) -> None:
+    """Serve until the process is interrupted."""
+    port = free_port(port)
+    flags = SETTINGS | {"server.port": port}
+    forbid_address_lookups()
+    bootstrap.load_config_options(flags)
+    threading.Thread(target=_announce, args=(port, browser), daemon=True).start()
+    bootstrap.run(str(SCRIPT), False, [], flags)
+
+
+def free_port(wanted: int | None) -> int:
+    if wanted is None:
+        with suppress(OSError):
+            return _bound(USUAL_PORT)
+    try:
+        return _bound(wanted or 0)
+    except OSError as error:
+        raise InputError(
+            f"Cannot serve on port {wanted or USUAL_PORT}: {error.strerror}. Give another --port."
+        ) from None
+
+
+def _bound(port: int) -> int:
+    with socket.create_server((LOOPBACK, port)) as trial:
+        return trial.getsockname()[1]
+
+
+def forbid_address_lookups() -> None:
+    """When a foreign page connects, Streamlit asks the internet for this computer's address.
+
+    No setting turns that off.
+    """
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
+
+
+def _announce(port: int, browser: bool) -> None:
+    while not _listening(port):
+        time.sleep(0.1)
+    address = f"http://{LOOPBACK}:{port}"
+    print(f"The workbench is at {address}\nPress Ctrl-C to stop it.", flush=True)
+    # Without a display, a text browser would take over the terminal.
+    if browser and _has_display():
+        webbrowser.open(address)
+
+
+def _listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((LOOPBACK, port)) == 0
+
+
+def _has_display() -> bool:
+    named = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    return named or sys.platform in ("win32", "darwin")

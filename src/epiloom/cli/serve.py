@@ -1,0 +1,35 @@
+"""`epiloom serve`."""
+
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from epiloom.errors import InputError
+
+
+def serve(
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=65535, metavar="N", help="By default 8501, or any free one if that is taken."
+        ),
+    ] = None,
+    browser: Annotated[bool, typer.Option(help="Open the workbench in a browser.")] = True,
+) -> None:
+    """Open the workbench: from a file to a bed plan, in a browser.
+
+    Only this computer can reach it, and nothing is sent anywhere. Ctrl-C stops it.
+
+    \b
+    Example:
+      epiloom serve
+    """
+    if find_spec("streamlit") is None:
+        raise InputError(
+            "The workbench needs Streamlit, which is not installed. In your clone of epiloom, "
+            'run: pip install ".[app]"'
+        )
+    from epiloom.app.server import run_server
+
+    run_server(port, browser)

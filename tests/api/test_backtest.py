@@ -153,7 +153,7 @@ def test_bad_dates_are_refused(log, dates, words):
 
 def test_the_ensemble_beats_flusights_on_a_sample_of_its_dates(shared, tmp_path):
     folder = shared / "data/hubs/us-flu-2023-25"
-    dates = sorted(pd.read_csv(folder / "rivals.csv")["reference_date"].unique())[5::12]
+    dates = sorted(pd.read_csv(folder / "rivals.csv")["reference_date"].unique())[3::8]
     epiloom.backtest(folder / "reported.csv", dates=dates).to_frame().to_csv(tmp_path / "ours.csv")
     score = runpy.run_path(shared / "tools/score_forecasts.py")["score"]
     scores = score(tmp_path / "ours.csv", folder / "rivals.csv").iloc[0]

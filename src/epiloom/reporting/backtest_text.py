@@ -39,6 +39,10 @@ def score_table(scores: pd.DataFrame, keys: Sequence[str], *, parts: bool = Fals
     table = scores[list(keys)].rename(columns=_HEADERS)
     table["Forecasts"] = scores["forecasts"]
     table["WIS"] = scores["wis"].map(number)
+    for header, ratio in (("Against baseline", "relative_wis"), ("On logs", "relative_wis_log")):
+        table[header] = scores[ratio].map(lambda value: f"{value:.2f}" if pd.notna(value) else "–")
+    for share in (50, 95):
+        table[f"Inside {share}%"] = scores[f"cover{share}"].map("{:.0%}".format)
     if parts:
         for header, part in (
             ("From width", "dispersion"),
@@ -47,8 +51,4 @@ def score_table(scores: pd.DataFrame, keys: Sequence[str], *, parts: bool = Fals
             ("WIS on logs", "wis_log"),
         ):
             table[header] = scores[part].map(number)
-    for header, ratio in (("Against baseline", "relative_wis"), ("On logs", "relative_wis_log")):
-        table[header] = scores[ratio].map(lambda value: f"{value:.2f}" if pd.notna(value) else "–")
-    for share in (50, 95):
-        table[f"Inside {share}%"] = scores[f"cover{share}"].map("{:.0%}".format)
     return table

@@ -59,7 +59,8 @@ def track_chart(outlook: Outlook, horizon: int) -> alt.LayerChart:
     rows = track.horizons == horizon
     ends, scores = track.ends[rows], track.scores(horizon)
     frame = _frame(ends, track.observed[rows], ends, track.quantiles[rows], outlook.series.dated)
-    title = f"{heading_of(outlook)}, {horizon} weeks ahead: {scores['cover95']:.0%} inside the band"
+    held = f"{scores['cover95']:.0%} inside the 95% band"
+    title = f"{heading_of(outlook)}, {horizon} weeks ahead: {held}"
     return _fan(frame, _unit(outlook), title)
 
 

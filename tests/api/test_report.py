@@ -202,3 +202,15 @@ def test_published_files_of_each_shape_get_their_verdict(shared, file, options, 
     assert report.summary()["trend"]["direction"] == direction
     assert report.forecast is not None
     assert not any("fault of epiloom" in why for why in report.summary()["not_made"].values())
+
+
+def test_a_series_that_moves_against_the_leading_one_is_named_in_the_opening():
+    data = table(new_cases=counts(-0.2, days=42), new_deaths=counts(0.5, last=90, days=42))
+    assert "Deaths are rising." in epiloom.report(data).summary()["answer"][0]
+
+
+def test_counts_that_come_once_a_week_in_daily_rows_are_fitted_by_the_week():
+    totals = counts(0.3).cumsum()
+    report = epiloom.report(table(total_cases=np.repeat(totals[::7], 7)))
+    assert not report.fit.summary()["poor"]
+    assert report.fit.summary()["R_last"]["lower"] > 1

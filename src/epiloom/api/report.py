@@ -60,7 +60,7 @@ def report(
         growth = None
         with suppress(InputError):
             growth = early_growth(subject.counts, interval)
-        fit = parts.made("fit", fitted_model, subject, interval, seed)
+        fit = parts.made("fit", fitted_model, subject, trend, interval, seed)
         occupied = {
             name: series
             for name in capacities
@@ -114,9 +114,9 @@ def _trends(every: Sequence[Series]) -> tuple[Trend, ...]:
 
 
 def _waves(subject: Subject) -> Waves:
-    """Of the main counts, and of deaths too, for the lag between them."""
+    """Of the leading series, and of deaths too, for the lag between them."""
     deaths = [one for one in subject.series if one.role == "deaths" and one.kind != "level"]
-    every = {series.name: series for series in (subject.counts, *deaths[:1])}
+    every = {series.name: series for series in (subject.lead, *deaths[:1])}
     place = replace(subject.place, series=every)
     return find_waves(replace(subject.data, places=(place,), series_chosen=True))
 

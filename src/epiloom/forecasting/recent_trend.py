@@ -98,6 +98,7 @@ class _Periods:
     unit: float  # what counts as one event
     tidy: Floats  # in events, for the last periods only: without the accidents of reporting
     spans: Floats  # days that each of those covers
+    shared: bool = False  # reports were shared out between the periods, which hides their noise
 
 
 def recent_trend(series: Series) -> Trend:
@@ -141,7 +142,8 @@ def _weeks(series: Series) -> _Periods:
     known = int(np.cumprod(whole[::-1]).sum())
     tidy = history.views[0, now, ::-1][:known][::-1]
     ends, reported = history.ends[0, : now + 1], history.published[0, : now + 1] * history.unit
-    return _Periods(WEEK, ends, reported, history.unit, tidy, np.full(known, WEEK))
+    shared = series.period != 1 and not np.isin(ends[-1 - _MOST_STEPS :], series.days).all()
+    return _Periods(WEEK, ends, reported, history.unit, tidy, np.full(known, WEEK), shared)
 
 
 def _reports(series: Series, usual: int) -> _Periods:
@@ -165,6 +167,7 @@ def _growth(periods: _Periods, published: Floats, level: bool) -> tuple[Rate, in
     weeks = (periods.ends[-len(spans) :] - (0 if level else spans / 2)) / WEEK
     logs, variances = _logs(periods.tidy, spans)
     roughness, freedom = _roughness(logs[-_JUDGED:], variances[-_JUDGED:])
+    roughness *= 2 if periods.shared else 1
     steps = _steps(logs, roughness * variances)
     first, reach = -1 - steps, float(stdtrit(freedom, _QUANTILE))
 

@@ -14,7 +14,8 @@ from epiloom.data.days import dates_of
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.recent_trend import WEEK
 from epiloom.reporting.charts import BLUE, GREY, INK, ORANGE, RED, time_axis
-from epiloom.reporting.numbers import number
+from epiloom.reporting.numbers import about, number
+from epiloom.reporting.page import Figure
 from epiloom.reporting.report_words import VERDICTS
 
 if TYPE_CHECKING:
@@ -28,15 +29,18 @@ _COLOURS = {
     "95% interval": "#DAEAF5", "Capacity": RED,
 }  # fmt: skip
 _PAST_BED_DAYS = 84
+_DWARFED, _FEWEST_SHOWN = 10, 8  # an earlier peak so many times higher would hide the present
 _HEADROOM = 1.4  # times the highest point or 50% interval; a band above that is cut off
 _CHANGES = (-0.99, -0.9, -0.75, -0.5, 0, 1, 3, 9, 99)
 _SMALL_CHANGES = (-0.6, -0.4, -0.2, 0, 0.25, 0.5, 1, 2)
 _MARGIN = 0.7  # of log growth beyond the outermost estimates, at which an interval is cut off
 
 
-def trend_chart(trend: Trend, outlook: Outlook | None, unit: str, title: str) -> alt.LayerChart:
+def trend_figure(trend: Trend, outlook: Outlook | None, unit: str, title: str) -> Figure:
     series = trend.series
-    frame = _points(series, trend.ends, trend.reported)
+    dwarfing = trend.reported > _DWARFED * max(np.nanmax(trend.reported[-4:], initial=0), 1)
+    first = int(np.flatnonzero(dwarfing[:-_FEWEST_SHOWN]).max(initial=-1)) + 1
+    frame = _points(series, trend.ends[first:], trend.reported[first:])
     if trend.rate and trend.sign and not trend.mended:
         ends = trend.ends[[-1 - trend.steps, -1]]
         days = np.arange(ends[0], ends[1] + 1)
@@ -45,16 +49,16 @@ def trend_chart(trend: Trend, outlook: Outlook | None, unit: str, title: str) ->
     if outlook and (series.kind == "level" or trend.period == WEEK):
         later = outlook.ends > trend.last_day
         frame += [_future(series, outlook.latest, outlook.ends[later], outlook.weekly[later])]
-    return _fan(pd.concat(frame, ignore_index=True), unit, title)
+    return _fan(pd.concat(frame, ignore_index=True), unit, title, "trend")
 
 
-def ward_chart(ward: Ward, title: str) -> alt.LayerChart:
+def ward_figure(ward: Ward, title: str) -> Figure:
     series = ward.outlook.series
     past = series.between(int(series.days[-1]) - _PAST_BED_DAYS, None)
     frames = _points(series, past.days, past.values)
     frames += [_future(series, ward.occupied, ward.days, ward.quantiles)]
     frame = pd.concat(frames, ignore_index=True).assign(capacity=ward.capacity)
-    return _fan(frame, f"Beds in use, of {number(ward.capacity)}", title)
+    return _fan(frame, f"Beds in use, of {number(ward.capacity)}", title, "beds")
 
 
 def _points(series: Series, days: Ints, values: Floats) -> list[pd.DataFrame]:
@@ -70,14 +74,15 @@ def _future(series: Series, latest: float, days: Ints, quantiles: Floats) -> pd.
     return pd.DataFrame({"time": time, **bands(opened)})
 
 
-def _fan(frame: pd.DataFrame, unit: str, title: str) -> alt.LayerChart:
+def _fan(frame: pd.DataFrame, unit: str, title: str, name: str) -> Figure:
     """A layer for each column that the frame has."""
-    time = time_axis(frame).scale(padding=6)
+    time = time_axis(frame).scale(padding=6, nice=False)
     fields = ("reported", "trend", "median", "lower50", "lower95", "capacity")
-    names = {field: name for field, name in zip(fields, _COLOURS, strict=True) if field in frame}
+    names = {field: label for field, label in zip(fields, _COLOURS, strict=True) if field in frame}
     colours = alt.Scale(domain=list(names.values()), range=[_COLOURS[n] for n in names.values()])
     highest = frame.filter(["reported", "median", "upper50", "capacity"]).max().max()
-    top = min(frame.drop(columns="time").max().max(), _HEADROOM * highest)
+    reach = frame.drop(columns="time").max().max()
+    top = min(reach, _HEADROOM * highest)
     scale = alt.Scale(domain=[0, max(1.05 * float(top), 1e-3) if top > 0 else 1])
 
     def layer(field: str, **tips: str) -> alt.Chart:
@@ -106,7 +111,10 @@ def _fan(frame: pd.DataFrame, unit: str, title: str) -> alt.LayerChart:
         layers.append(layer("capacity", capacity="Beds").mark_line(strokeDash=[6, 4]))
     size = 36 if frame["reported"].count() < 40 else 18
     layers.append(layer("reported", reported="Reported").mark_circle(size=size, opacity=1))
-    return alt.layer(*layers, data=frame, title=title)
+    cut = f"The 95% interval goes on beyond the chart, to {about(reach)}." * bool(
+        reach > 1.05 * top
+    )
+    return Figure(alt.layer(*layers, data=frame, title=title), name, cut)
 
 
 def ranking_chart(trends: Sequence[Trend], title: str) -> alt.LayerChart:

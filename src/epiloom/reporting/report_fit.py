@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from epiloom.fitting.result import Fit
 
 _RATES = ("beta", "sigma", "gamma")
+_APART = 0.05  # between two intervals of R
 _PURPOSE = (
     "The model describes these days. It takes the series for its cases, and the forecast does not "
     "rest on it. To choose a model, a population or a disease's rates, use epiloom fit."
@@ -54,7 +55,7 @@ def _sentences(
         yield f"Its reproduction number at the start is {first}."
     if last := found["R_last"]:
         yield f"On the last day its effective reproduction number is {with_interval(**last)}."
-        if from_data and (last["lower"] > from_data[2] or last["upper"] < from_data[1]):
+        if from_data and max(last["lower"] - from_data[2], from_data[1] - last["upper"]) > _APART:
             yield (
                 f"That is at odds with the {from_data[0]:.2f} of the data's last week. A model's "
                 "last day rests on few reports, so go by the data's."

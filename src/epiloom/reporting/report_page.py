@@ -10,6 +10,7 @@ import pandas as pd
 
 from epiloom.data.days import day_text
 from epiloom.data.text import quoted
+from epiloom.forecasting.caveats import FEW_PAST_FORECASTS
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.recent_trend import WEEK
 from epiloom.reporting import forecast_text, read_page, reproduction_section, waves_page
@@ -28,7 +29,7 @@ from epiloom.reporting.page import (
     Table,
     Text,
 )
-from epiloom.reporting.report_charts import trend_chart, ward_chart
+from epiloom.reporting.report_charts import trend_figure, ward_figure
 from epiloom.reporting.report_fit import model_blocks
 from epiloom.reporting.report_places import places_blocks
 
@@ -55,8 +56,7 @@ _BEDS_METHOD = (
     "cannot see patients who were turned away, or beds that other patients hold. To compare "
     "measures, use epiloom plan."
 )
-_CUT_OFF = "A band that reaches the top of the chart goes on beyond it."
-_WAVE_SIGNS = {"rising": 1, "falling": -1}
+_AGREEING_SIGNS = {"rising": (1,), "falling": (-1,), "quiet": (0, -1)}  # by the state of the waves
 
 
 def page(report: Report) -> Page:
@@ -104,10 +104,16 @@ def _now(report: Report) -> Iterator[Block]:
         per = {True: " a week", False: " a report"}[trend.period == WEEK]
         unit = words.capital(what) + ("" if trend.series.kind == "level" else per)
         title = ", ".join(filter(None, [words.VERDICTS[trend.direction], words.pace(trend)]))
-        caption = _CUT_OFF if report._outlook else ""
-        yield Figure(trend_chart(trend, report._outlook, unit, title), "trend", caption)
+        yield trend_figure(trend, report._outlook, unit, title)
     if report._other_trends:
-        yield Table(pd.DataFrame(_trend_row(report, one) for one in report._trends))
+        rows = pd.DataFrame(_trend_row(report, one) for one in report._trends)
+        if len({(one.last_day, one.period) for one in report._trends}) > 1:
+            yield Table(rows)
+        else:
+            days, last = report._trends[0].period, report._trends[0].last_day
+            when = day_text(last, report._subject.lead.dated)
+            caption = f"The latest counts are of the {days} days to {when}, and levels of that day."
+            yield Table(rows.drop(columns="When"), caption)
     if report._trends:
         yield Folded("How the trend is judged", [Text(_TREND_METHOD)])
 
@@ -157,11 +163,8 @@ def _waves(report: Report) -> Iterator[Block]:
     blocks = waves_page.series_section(name, found).blocks
     yield Text(" ".join(waves_page.answer(report.waves)))
     trend = report._trend
-    if (
-        trend
-        and found.column == trend.series.name
-        and trend.sign != _WAVE_SIGNS.get(found.state, 0)
-    ):
+    agreeing = _AGREEING_SIGNS.get(found.state, (0,))
+    if trend and found.column == trend.series.name and trend.sign not in agreeing:
         verdict = words.VERDICTS[trend.direction].lower()
         yield Text(
             "The waves describe the whole history, and their last stretch is the least sure. For "
@@ -176,10 +179,20 @@ def _reproduction(report: Report) -> Iterator[Block]:
     renewal, growth = report._renewal, report._growth
     if renewal is None:
         yield _not_made(report, "reproduction")
-    yield from reproduction_section.section(renewal, growth).blocks
+    growth = growth if growth and growth.basic else None  # a rise of long ago is no news
+    blocks = reproduction_section.section(renewal, growth).blocks
+    yield from (block for block in blocks if not isinstance(block, Bullets))
+    now, trend = text.current_reproduction(report), report._trend
+    if now and trend and (sign := (now[1] > 1) - (now[2] < 1)) and sign != trend.sign:
+        yield Text(
+            "The weekly counts do not bear that out yet. Their interval allows for uneven "
+            "reporting from week to week, so the opening of this page goes by them."
+        )
     yield _own_cautions(
         report, (one for part in (renewal, growth) if part for one in part.warnings)
     )
+    if notes := [block for block in blocks if isinstance(block, Bullets)]:
+        yield Folded("What it assumes, and how the counts were treated", notes)
 
 
 def _model(report: Report) -> Iterable[Block]:
@@ -208,7 +221,7 @@ def _forecast(report: Report) -> Iterator[Block]:
 
 def _track(outlook: Outlook) -> Iterator[Block]:
     yield Text(forecast_text.track_sentence(outlook))
-    if (outlook.track.horizons == _CHECKED_HORIZON).sum() >= 3:
+    if len(outlook.track.horizons) >= FEW_PAST_FORECASTS:
         yield Figure(track_chart(outlook, _CHECKED_HORIZON), "past-forecasts")
     if len(outlook.track.horizons):
         yield Folded("The track record by weeks ahead", [Table(forecast_text.track_table(outlook))])
@@ -217,9 +230,8 @@ def _track(outlook: Outlook) -> Iterator[Block]:
 def _beds(report: Report) -> Iterator[Block]:
     for ward in report._wards:
         title = f"{words.capital(text.ward_noun(ward.name))} {text.ward_verdict(ward)}"
-        caption = f"{forecast_text.track_sentence(ward.outlook)} {_CUT_OFF}"
-        yield Figure(ward_chart(ward, title), "beds", caption)
-        yield Table(_ward_table(ward))
+        yield ward_figure(ward, title)
+        yield Table(_ward_table(ward), forecast_text.track_sentence(ward.outlook))
     yield from (_not_made(report, part) for part in report._not_made if part.startswith("beds."))
     if report._wards:
         yield Text(_BEDS_METHOD)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from epiloom.data.days import day_text
 from epiloom.reporting import report_words as words
+from epiloom.reporting.numbers import number
 from epiloom.reporting.page import Block, Figure, Folded, Table, Text
 from epiloom.reporting.report_charts import ranking_chart
 from epiloom.reporting.report_text import places_sentence
@@ -27,11 +28,14 @@ def places_blocks(ranking: Ranking, what: str, own: Place) -> Iterator[Block]:
     names = [trend.series.place for trend in ranked]
     rank = ""
     if own.name in names:
-        rank = f" By growth, {own.name} is number {names.index(own.name) + 1} of {len(names):,}."
+        rank = f" By growth, {words.place_name(own.name)} is number {names.index(own.name) + 1} of {len(names):,}."
     yield Text(places_sentence(ranking) + rank)
     if ranked:
         yield _figure(ranked, what, own)
-        table = Table(pd.DataFrame(_row(*pair) for pair in enumerate(ranked, start=1)))
+        rows = pd.DataFrame(_row(*pair) for pair in enumerate(ranked, start=1))
+        table = Table(rows)
+        if rows["To"].nunique() == 1:
+            table = Table(rows.drop(columns="To"), f"The latest reports are to {rows['To'][0]}.")
         short = len(ranked) <= _MOST_OPEN_ROWS
         yield table if short else Folded(f"All {len(ranked):,} ranked places", [table])
     if ranking.unranked:
@@ -56,7 +60,11 @@ def _figure(ranked: tuple[Trend, ...], what: str, own: Place) -> Figure:
             "will seem to rise or fall by chance."
         )
     fastest = next((trend.series.place for trend in ranked if trend.sign > 0), None)
-    finding = f"rise fastest in {fastest}" if fastest else "are not clearly rising anywhere"
+    finding = (
+        f"rise fastest in {words.place_name(fastest)}"
+        if fastest
+        else "are not clearly rising anywhere"
+    )
     return Figure(ranking_chart(drawn, f"{words.capital(what)} {finding}"), "places", caption)
 
 
@@ -68,6 +76,6 @@ def _row(rank: int, trend: Trend) -> dict[str, object]:
         "Trend": words.VERDICTS[trend.direction],
         "Change a week": words.change(trend.rate.estimate),
         "95% interval": words.change_interval(trend.rate),
-        "Latest": trend.reported[-1],
+        "Latest": number(trend.reported[-1]),
         "To": day_text(trend.last_day, trend.series.dated),
     }

@@ -48,7 +48,7 @@ class Subject:
 
     @property
     def counts(self) -> Series:
-        """For the methods that need counts of new events. They refuse it if it is a level."""
+        """For the reproduction number, which needs counts of new events and refuses a level."""
         return next((series for series in self.series if series.kind != "level"), self.lead)
 
 

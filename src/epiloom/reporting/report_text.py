@@ -33,7 +33,7 @@ _WARD_NOUNS = {"hospital": "hospital beds", "icu": "intensive-care beds"}
 
 def answer(report: Report) -> list[str]:
     paragraphs = [
-        [_stale(report), trend_sentence(report), _reproduction(report)],
+        [_stale(report), trend_sentence(report), _reproduction(report), _others(report)],
         [_forecast(report), _sureness(report._outlook) if report._outlook else ""],
         *([ward_sentence(ward), _ward_doubt(ward)] for ward in report._wards),
         [
@@ -59,8 +59,8 @@ def cautions(report: Report) -> list[str]:
         )
     if subject.place.is_total and ranking and ranking.stopped:
         found.append(
-            f"The reports of {counted(ranking.stopped, 'place')} have stopped. That lowers the "
-            "total, and can look like a fall."
+            f"The reports of {counted(ranking.stopped, 'place')} have stopped. That can "
+            "lower the total, and look like a fall."
         )
     return list(dict.fromkeys(found))
 
@@ -145,6 +145,24 @@ def _reproduction(report: Report) -> str:
     if sign * trend.rate.estimate < 0:
         return f"{value}, which points the other way: take the direction as unsettled."
     return f"{value}, which hints at a {'rise' if sign > 0 else 'fall'}."
+
+
+def _others(report: Report) -> str:
+    """The other current series that clearly move otherwise than the leading one."""
+    if (lead := report._trend) is None:
+        return ""
+    sentences = []
+    for moving in ("rising", "falling"):
+        names = [
+            words.noun(trend.series, report._subject.place)
+            for trend in report._other_trends
+            if trend.direction == moving != lead.direction
+            and abs(trend.last_day - lead.last_day) <= _STALE_DAYS
+        ]
+        if names:
+            every = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+            sentences.append(f"{words.capital(every)} are {moving}.")
+    return " ".join(sentences)
 
 
 def _forecast(report: Report) -> str:
@@ -248,9 +266,11 @@ def places_sentence(ranking: Ranking) -> str:
         return f"None of the {every:,} places has enough recent reports to be ranked by growth."
     rising = [trend.series.place for trend in ranking.ranked if trend.sign > 0]
     falling = sum(trend.sign < 0 for trend in ranking.ranked)
-    names = name_list(rising[:_NAMED_PLACES])
+    names = name_list(map(words.place_name, rising[:_NAMED_PLACES]))
     which = f" ({'fastest: ' * (len(rising) > _NAMED_PLACES)}{names})" if rising else ""
     left_out = f" {len(ranking.unranked):,} cannot be ranked." if ranking.unranked else ""
+    if not rising and not falling:
+        return f"Of {every:,} places, none shows a clear rise or fall.{left_out}"
     return (
         f"Of {every:,} places, there is a clear rise in {len(rising) or 'none'}{which}, and a "
         f"clear fall in {falling or 'none'}.{left_out}"

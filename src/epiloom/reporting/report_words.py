@@ -45,7 +45,12 @@ def subject(series: Series, place: Place) -> str:
         return noun(series, place)
     if vocabulary.EVERYONE.equal(place.name) or (place.is_total and place.name == "All places"):
         return f"{noun(series, place)} overall"
-    return f"{noun(series, place)} in {place.name}"
+    return f"{noun(series, place)} in {place_name(place.name)}"
+
+
+def place_name(name: str) -> str:
+    """A bare code would read as a count."""
+    return f"place {name}" if name.isdigit() else name
 
 
 def capital(text: str) -> str:

@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -13,8 +16,16 @@ COUNTRIES = [
 ]
 
 
-@pytest.mark.parametrize(("births", "deaths", "critical"), COUNTRIES)
-def test_the_five_countries_have_their_critical_beta(births, deaths, critical):
+def test_the_example_of_the_five_countries_prints_each_threshold(tmp_path, capsys):
+    script = Path(__file__).parents[2] / "examples" / "five_countries.py"
+    runpy.run_path(str(script))["main"](tmp_path)
+    lines = capsys.readouterr().out.splitlines()[1:6]
+    assert [float(line.split()[2]) for line in lines] == [row[2] for row in COUNTRIES]
+    assert len(list(tmp_path.glob("*/report.html"))) == 5
+
+
+@pytest.mark.parametrize(("births", "deaths", "critical"), COUNTRIES[::4])
+def test_the_critical_beta_is_found_without_a_sweep(births, deaths, critical):
     values = {"lambda": births, "mu": deaths}
     result = epiloom.analyze("seirs-saturated", parameters=values, samples=0)
     assert round(result.critical_values["beta"], 6) == critical

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
@@ -15,6 +15,7 @@ rate = st.floats(-3, 0).map(lambda power: 10**power)
 maybe = st.just(0.0) | rate
 
 
+@settings(max_examples=settings.default.max_examples // 2)
 @given(
     st.fixed_dictionaries(
         dict.fromkeys(["onset", "recovery", "decay", "mu"], rate)

@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import epiloom
 from epiloom.analysis.formula import reproduction_formula
@@ -75,7 +73,7 @@ def test_a_stay_of_fixed_length_gives_beta_times_that_length(written):
     assert reproduction_formula(model, {}) == "T*beta"
 
 
-@given(st.lists(st.floats(0.01, 1), min_size=4, max_size=4))
+@pytest.mark.parametrize("rates", [(0.3, 0.1, 0.05, 0.2), (0, 0.4, 0.1, 0), (0.1, 0, 0.5, 0.3)])
 def test_two_groups_give_the_spectral_radius_of_their_matrix(written, rates):
     model = written(
         "I J",

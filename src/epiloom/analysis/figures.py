@@ -31,7 +31,11 @@ class Findings:
     critical: dict[str, float] = field(default_factory=dict)
     not_defined: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    days: float = 0.0  # for which the outbreak was followed
+
+    @property
+    def days(self) -> float:
+        """For which the outbreak was followed, or 0."""
+        return self.values.get("days_followed", 0.0)
 
     def record(self, name: str, value: float, reason: str) -> bool:
         """The value if it is finite, and else the reason."""
@@ -103,7 +107,7 @@ def add_course(found: Findings, subject: Subject) -> None:
         found.lacks(failure, "peak", "final_size")
         found.warnings.append(f"The model could not be run from its starting values. {failure}")
         return
-    found.days = float(course.days[0])
+    found.values["days_followed"] = float(course.days[0])
     if course.peak[0] == 0:
         found.lacks("Nobody is infected at the start. Set some cases.", "peak", "final_size")
         return

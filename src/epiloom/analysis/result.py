@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 FIGURES = (
     "R0", "growth_rate", "doubling_time", "halving_time", "herd_immunity_threshold", "R_effective",
     "effective_growth_rate", "peak", "peak_day", "final_size", "final_share", "endemic_level",
+    "days_followed",
 )  # fmt: skip
 
 
@@ -43,6 +44,7 @@ class Analysis(Result):
     final_size: float | None  # new infections from then on
     final_share: float | None
     endemic_level: float | None
+    days_followed: float | None  # the peak is the highest within these
     characteristic_equation: str | None
     critical_values: dict[str, float]
     equilibria: tuple[Equilibrium, ...]

@@ -89,8 +89,8 @@ def sweep(model: Model, values: Mapping[str, float], name: str, low: float, high
             shares = (point.value - low) / (high - low) + _BESIDE
             tracer.explore(faces, shares[(shares > 0) & (shares < 1)])
     points = sorted((tracer.directed(*entry) for entry in tracer.points), key=lambda p: p.value)
-    at_points = {**values, name: np.array([point.value for point in points])}
-    numbers = reproduction_numbers(model, at_points) if points else []
+    at_points = np.array([point.value for point in points])
+    numbers = reproduction_numbers(model, {**values, name: at_points}) if points else at_points
     return Sweep(
         name,
         low,
@@ -115,7 +115,7 @@ def _ending(tracer: "_Tracer") -> Ending | None:
     ends, dynamics = np.array([values.min(), values.max()]), tracer.dynamics
     inside = np.abs(ends - [tracer.low, tracer.high]) > 1e-4 * (tracer.high - tracer.low)
     numbers = reproduction_numbers(dynamics.model, {**dynamics.values, tracer.name: ends})
-    level = np.isclose(*numbers, rtol=1e-9)  # the parameter has no part in R0
+    level = np.isclose(numbers[0], numbers[1], rtol=1e-9)  # the parameter has no part in R0
     side = int(inside.argmax() if level else np.nan_to_num(numbers, nan=np.inf).argmin())
     if not numbers[side] < 1 - 1e-6 or (level and not inside.any()):
         return None

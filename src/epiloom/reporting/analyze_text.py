@@ -96,6 +96,9 @@ def _outbreak(result: Analysis) -> Iterator[str]:
     origin = "From then on, if nothing changes" if fit else "From the starting values"
     if result.peak is not None:
         peak = _with_interval(result, "peak")
+        unsettled = result.peak_day == 0 or result._subject.is_forced()
+        if result.final_size is None and unsettled:  # a later wave may be higher
+            origin += f", within {number(result.days_followed)} days"
         if result.peak_day is None:
             yield f"{origin}, cases ({cases}) level off at {peak}."
         elif result.peak_day == 0:

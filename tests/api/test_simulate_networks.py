@@ -139,7 +139,8 @@ def test_people_are_conserved_and_never_negative(model, stochastic, network, bet
     runs = epiloom.simulate(model, 120, parameters={"beta": beta}, **network, **chance)
     assert np.all(runs.ok)
     people = runs["S"] + runs["I"] + runs["R"]
-    assert np.abs(people / people[..., :1, :] - 1).max() < 1e-9
+    # A value below 0 by less than the solver's error is given as 0, which adds that much.
+    assert np.abs(people / people[..., :1, :] - 1).max() <= (0 if stochastic else 1e-6)
     assert min(runs[name].min() for name in "SIR") >= 0
 
 

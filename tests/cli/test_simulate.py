@@ -71,6 +71,13 @@ def test_bad_input_exits_with_one_message_and_writes_nothing(cli, tmp_path, word
     assert not any(tmp_path.iterdir())
 
 
+def test_an_input_is_never_overwritten_even_if_it_was_read_before(cli, tmp_path):
+    places = tmp_path / "by_place.csv"
+    places.write_text("place,population\nA,1000\n")
+    assert cli("simulate", "sir", "--places", places).exit_code == 0
+    assert "is an input" in cli("simulate", "sir", "--places", places, "--out", tmp_path).stderr
+
+
 def test_the_example_draws_the_papers_figures(tmp_path, capsys):
     runpy.run_path(str(EXAMPLES / "delay_network.py"))["main"](tmp_path)
     assert len(list(tmp_path.glob("*.svg"))) == 6

@@ -1,16 +1,21 @@
 """`places=`, `links=`, `groups=` and `contacts=`, checked against a model and laid out for it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from epiloom.engine.layout import ONE_POPULATION, Layout
+from epiloom.files import input_file
 from epiloom.models.model import Model
 
 #: A file, a data frame, a dictionary of columns, or an array. Links and contacts may be lists of
 #: these, and links also "NAME=FILE" or a dictionary of layers.
 Tabular = Any
+
+_KEPT_BYTES = 500_000
 
 
 @dataclass(eq=False, slots=True)
@@ -43,9 +48,47 @@ def lay_out(
     """Read the tables, and refuse those that the model has no use for."""
     if places is None and links is None and groups is None and contacts is None:
         return LaidOut(model)
+    tables = (places, links, groups, contacts)
+    try:
+        files = _Files(tables, tuple(map(_contents, tables)))
+    except (OSError, LookupError):
+        return _read(model, tables)
+    return _read_once(model, files)
+
+
+@dataclass(frozen=True)
+class _Files:
+    """Tables that are all small files, and are equal if their names and contents are."""
+
+    tables: tuple[Tabular, ...] = field(compare=False)
+    contents: Hashable
+
+
+def _contents(source: Tabular) -> Hashable:
+    """Raises LookupError for anything but small files."""
+    from epiloom.api.links import layer_and_table
+
+    if source is None:
+        return None
+    if isinstance(source, list | tuple):
+        return tuple(map(_contents, source))
+    if isinstance(source, str | os.PathLike):
+        file = Path(layer_and_table(source)[1])
+        if file.is_file() and file.stat().st_size <= _KEPT_BYTES:
+            return os.fspath(source), input_file(file).read_bytes()
+    raise LookupError
+
+
+@lru_cache(maxsize=8)
+def _read_once(model: Model, files: _Files) -> LaidOut:
+    """Reading a small network takes longer than solving it, and scripts solve it many times."""
+    return _read(model, files.tables)
+
+
+def _read(model: Model, tables: tuple[Tabular, ...]) -> LaidOut:
     from epiloom.api.layout_tables import read_layout
 
-    layout, radius, notes, aliases = read_layout(model, places, links, groups, contacts)
+    layout, radius, notes, aliases = read_layout(model, *tables)
     return LaidOut(_with_contacts(model, radius), layout, tuple(notes), aliases)
 
 

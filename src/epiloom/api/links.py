@@ -63,14 +63,14 @@ def _sources(given: Any) -> list[tuple[str, Any]]:
     if isinstance(given, Mapping) and given and not {folded(str(k)) for k in given} & {*_ORIGIN}:
         return [(str(name), source) for name, source in given.items()]
     several = isinstance(given, list | tuple) and given and all(map(is_table, given))
-    return [_named(source) for source in (given if several else [given])]
+    return [layer_and_table(source) for source in (given if several else [given])]
 
 
 def is_table(source: Any) -> bool:
     return isinstance(source, str | os.PathLike) or getattr(source, "ndim", 0) == 2
 
 
-def _named(source: Any) -> tuple[str, Any]:
+def layer_and_table(source: Any) -> tuple[str, Any]:
     if not isinstance(source, str) or os.path.lexists(source):
         return "", source
     named = re.fullmatch(r"([^=/\\]+)=(.+)", source)

@@ -2,9 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,10 +13,8 @@ from epiloom.data.grid import read_grid
 from epiloom.data.numbers import is_missing, number
 from epiloom.data.text import folded, quoted, tidied
 from epiloom.errors import InputError
-from epiloom.files import PathLike, input_file
 
 Value = TypeVar("Value")
-_KEPT_BYTES = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +90,9 @@ def _converted(convert: Callable[[Any], Value], cells: list[Any]) -> list[Value]
 
 def read_sheet(option: str, source: Any) -> Sheet:
     if isinstance(source, str | os.PathLike):
-        with suppress(OSError):  # `read_grid` says what is wrong with the file
-            if (file := input_file(source)).is_file() and file.stat().st_size <= _KEPT_BYTES:
-                return _kept_sheet(os.fspath(source), file.read_bytes())
-        return _file_sheet(source)
+        grid = read_grid(source)
+        cells = np.array(grid.rows, dtype=object)
+        return Sheet(grid.name, [], list(cells.T), grid.lines, "line", grid.decimal)
     try:
         header, columns = _columns_of(source)
         rows = {len(column) for column in columns}
@@ -112,18 +107,6 @@ def read_sheet(option: str, source: Any) -> Sheet:
             f"table of rows, and not empty. This {type(source).__name__} is not."
         )
     return Sheet(option, header, columns, range(1, rows.pop() + 1))
-
-
-def _file_sheet(path: PathLike) -> Sheet:
-    grid = read_grid(path)
-    cells = np.array(grid.rows, dtype=object)
-    return Sheet(grid.name, [], list(cells.T), grid.lines, "line", grid.decimal)
-
-
-@lru_cache(maxsize=8)
-def _kept_sheet(path: str, content: bytes) -> Sheet:
-    """Reading a small network takes longer than solving it, and scripts solve it many times."""
-    return _file_sheet(path)
 
 
 def _columns_of(source: Any) -> tuple[list[str], list[NDArray[Any]]]:

@@ -70,9 +70,11 @@ def test_the_lightest_plan_costs_what_brute_force_finds_and_keeps_the_cap(beds):
     summary = epiloom.plan(problem(beds)).summary()
     found = summary["lightest"]
     assert found["suffices"]
-    assert found["cost"] == pytest.approx(brute_force(beds), rel=0.02)
+    assert found["cost"] == pytest.approx(brute_force(beds), rel=0.01)
     [measure] = found["measures"]
-    assert most_beds(measure["from"], measure["until"], measure["cut"]) <= beds
+    most = most_beds(measure["from"], measure["until"], measure["cut"])
+    assert most <= beds
+    assert summary["scenarios"]["lightest"]["icu"]["peak"] == pytest.approx(most, rel=1e-3)
     assert summary["scenarios"]["lightest"]["icu"]["days_over"] == 0
 
 

@@ -95,7 +95,8 @@ def _sobol_indices(
         found.lacks(reason, "sobol")
         return {}
     size = len(subject.model.compartments) * subject.layout.units
-    affordable = _MOST_WORK / size / (len(ranges) + 2)
+    haste = max(1, len(subject.model.compartments) / 20)  # many stages mean fast rates, short steps
+    affordable = _MOST_WORK / (size * haste) / (len(ranges) + 2)
     if samples is None and affordable < _FEWEST_SAMPLES:
         found.lacks("They are slow for so large a model. Add --samples 256 to have them.", "sobol")
         return {}

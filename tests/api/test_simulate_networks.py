@@ -123,7 +123,8 @@ def test_the_error_of_a_fixed_step_is_reported_on_a_large_network_too():
 
 @st.composite
 def networks(draw):
-    sizes = draw(st.lists(st.integers(100, 10**7), min_size=2, max_size=6))
+    """Within a factor of 500 in size: beyond that, busy links with delays are refused as stiff."""
+    sizes = draw(st.lists(st.integers(2000, 10**6), min_size=2, max_size=6))
     place = st.sampled_from([f"P{at}" for at in range(len(sizes))])
     link = {"from": place, "to": place, "rate": st.floats(0, 0.5)}
     link["delay"] = st.sampled_from([0, 0.3, 2, 6.5])

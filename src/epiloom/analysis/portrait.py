@@ -56,7 +56,7 @@ def phase_portrait(
 def _length(equilibria: Sequence[Equilibrium], days: float) -> float:
     """Long enough to come near each endemic state, or to circle it a few times."""
     paces = [
-        max(abs(roots[0].real) / 6, *(z.imag / 25 for z in roots if z.imag > -z.real), 1e-5)
+        max(abs(roots[0].real) / 6, *(z.imag / 70 for z in roots if z.imag > -z.real), 1e-5)
         for found in equilibria
         if (roots := found.eigenvalues) and found.kind != "disease-free" and np.isfinite(roots[0])
     ]

@@ -214,3 +214,11 @@ def test_counts_that_come_once_a_week_in_daily_rows_are_fitted_by_the_week():
     report = epiloom.report(table(total_cases=np.repeat(totals[::7], 7)))
     assert not report.fit.summary()["poor"]
     assert report.fit.summary()["R_last"]["lower"] > 1
+
+
+def test_a_last_week_that_the_forecast_evens_out_is_named_in_the_opening():
+    values = counts(0.0, last=0.3, days=56)
+    values[-2] = 3000
+    text = opening(epiloom.report(table(new_cases=values)))
+    assert "too few" not in text
+    assert "if that figure is right, the forecast is off" in text

@@ -114,9 +114,10 @@ def _trends(every: Sequence[Series]) -> tuple[Trend, ...]:
 
 
 def _waves(subject: Subject) -> Waves:
-    """Of the leading series, and of deaths too, for the lag between them."""
+    """Of the leading series, and beside counts of deaths too, for the lag between them."""
     deaths = [one for one in subject.series if one.role == "deaths" and one.kind != "level"]
-    every = {series.name: series for series in (subject.lead, *deaths[:1])}
+    beside = [] if subject.lead.kind == "level" else deaths[:1]
+    every = {series.name: series for series in (subject.lead, *beside)}
     place = replace(subject.place, series=every)
     return find_waves(replace(subject.data, places=(place,), series_chosen=True))
 

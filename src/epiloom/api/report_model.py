@@ -32,8 +32,13 @@ def fitted_model(
     whole = usable(subject.lead)[0]
     recent = _recent(whole)
     series = _by_week(recent) if _is_lumpy(recent) else recent
+    cautions = (
+        ()
+        if series is recent
+        else ("Many days have no report, so the counts were summed by week.",)
+    )
     place = replace(subject.place, series={series.name: replace(series, role=None)})
-    data = replace(subject.data, places=(place,), series_chosen=True, cautions=())
+    data = replace(subject.data, places=(place,), series_chosen=True, cautions=cautions)
     level = series.kind == "level"
     # The stages add up to the generation interval, so that R is on the scale of the data's own.
     model, stages = ("sir", ["gamma"]) if level else ("seir", ["sigma", "gamma"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,8 @@ _MOST_LAG_DAYS = 28  # behind the place's freshest series
 def subject_of(data: Data, reading: Reading) -> tuple[Subject, Observations]:
     """The subject, and everything in the file, which the forecast learns from."""
     everything, chosen = (one.changed(_settled) for one in read_all_and_chosen(data, reading))
-    asked = [] if reading.get("place") is None else list(np.atleast_1d(reading["place"]))
-    whole_file = asked in ([], ["all"])
+    asked: Any = reading.get("place")
+    whole_file = not chosen.places_chosen or list(map(str, np.ravel(asked))) == ["all"]
     every = _every_place(everything)
     if whole_file:
         place, note = _whole(chosen)

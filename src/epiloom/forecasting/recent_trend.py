@@ -115,7 +115,7 @@ def recent_trend(series: Series) -> Trend:
     mended = not (np.abs(published - tidy) <= 1 + 0.05 * tidy)[-3:].all()
     published = np.where(np.isfinite(published), published.clip(0), tidy)
     direction: Direction
-    if min(tidy[-3:].max(), published[-3:].max()) < _FEWEST:
+    if max(tidy[-3:].max(), published[-3:].max()) < _FEWEST:
         rate, steps, direction = None, 1, "few" if published[-3:].any() else "none"
     else:
         rate, steps = _growth(periods, published, series.kind == "level")

@@ -11,7 +11,7 @@ import jinja2
 from epiloom.cache import cached
 from epiloom.reporting.charts import specification
 from epiloom.reporting.numbers import cell
-from epiloom.reporting.page import Figure, Page, Table
+from epiloom.reporting.page import Block, Figure, Page, Table
 
 MOST_TABLE_ROWS = 300
 _FIGURE = re.compile(r"[-+−<>]?[\d.,∞]*\d(e[-+]\d+)?%?( (to|or|\().*)?|–|∞")
@@ -36,6 +36,15 @@ def render(page: Page, made_by: str | None = None) -> str:
         library=_chart_library() if page.figures else "",
         version=version("epiloom"),
     )
+
+
+def fragment(block: Block) -> str:
+    """One block as it stands in a page, for a page of another's making. It takes no chart."""
+    page = Page("", (), ())
+    macros: Any = _template().make_module(
+        {"page": page, "made_by": None, "most_rows": MOST_TABLE_ROWS, "library": "", "version": ""}
+    )
+    return str(macros.show(block))
 
 
 @cache
@@ -90,6 +99,7 @@ def _chart_library() -> str:
     def bundle() -> bytes:
         import vl_convert
 
-        return vl_convert.javascript_bundle().replace("</script", r"<\/script").encode()
+        script = vl_convert.javascript_bundle()  # type: ignore[call-arg]  # its stub is wrong
+        return script.replace("</script", r"<\/script").encode()
 
     return cached("charts", [version("vl-convert-python")], bundle).decode()

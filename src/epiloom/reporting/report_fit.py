@@ -10,7 +10,7 @@ import pandas as pd
 from epiloom.reporting.fit_page import series_figures
 from epiloom.reporting.fit_tables import parameter_rows
 from epiloom.reporting.fit_text import day, with_interval
-from epiloom.reporting.numbers import percent
+from epiloom.reporting.numbers import number, percent
 from epiloom.reporting.page import Block, Bullets, Folded, Table, Text
 
 if TYPE_CHECKING:
@@ -30,9 +30,12 @@ def model_blocks(fit: Fit, from_data: tuple[float, float, float] | None) -> Iter
     yield Text(" ".join(_sentences(found, from_data)))
     yield from series_figures(fit)
     yield Text(_PURPOSE)
-    fixed = ", ".join(f"{name} = {value:,.4g}" for name, value in found["fixed"].items())
+    fixed = ", ".join(f"{name} = {number(value)}" for name, value in found["fixed"].items())
     table = Table(pd.DataFrame(parameter_rows(found)), fixed and f"Held fixed: {fixed}.")
-    yield Folded("The parameters, and their limits", [table, Bullets(found["warnings"])])
+    yield Folded(
+        "The parameters and their limits, as epiloom fit gives them",
+        [table, Bullets(found["warnings"])],
+    )
 
 
 def _sentences(

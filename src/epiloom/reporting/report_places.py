@@ -28,7 +28,8 @@ def places_blocks(ranking: Ranking, what: str, own: Place) -> Iterator[Block]:
     names = [trend.series.place for trend in ranked]
     rank = ""
     if own.name in names:
-        rank = f" By growth, {words.place_name(own.name)} is number {names.index(own.name) + 1} of {len(names):,}."
+        position = f"number {names.index(own.name) + 1} of {len(names):,}"
+        rank = f" By growth, {words.place_name(own.name)} is {position}."
     yield Text(places_sentence(ranking) + rank)
     if ranked:
         yield _figure(ranked, what, own)

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _STALE_DAYS = 14
 _FAIR_COVER = 0.8  # of a 95% interval
 _AS_GOOD = 0.05  # a score this near the baseline's is no different
+_FAR = 1.5  # times as many
 _NAMED_PLACES = 3
 _WARD_NOUNS = {"hospital": "hospital beds", "icu": "intensive-care beds"}
 
@@ -96,7 +97,7 @@ def trend_sentence(report: Report) -> str:
         return f"Whether {what} are rising or falling cannot be told. {report._not_made['trend']}"
     when = words.when(trend.last_day, lead, trend.period)
     latest = trend.reported[-1]
-    opening = "The value was" if lead.derived else "There were"
+    opening = "The value was" if lead.derived else "There was" if latest == 1 else "There were"
     count = f" {opening} {number(latest)} {when}{', as published' * trend.mended}." * bool(
         latest >= 0
     )
@@ -173,6 +174,7 @@ def _forecast(report: Report) -> str:
     expected = {
         "likely to rise": "a rise is likely",
         "likely to fall": "a fall is likely",
+        "likely to hold steady": "they are likely to hold steady",
         "likely to stay near zero": "they are likely to stay near zero",
     }.get(direction(outlook), "they could rise or fall")
     turn = {"a rise is likely": -1, "a fall is likely": 1}.get(expected)
@@ -182,7 +184,17 @@ def _forecast(report: Report) -> str:
     return (
         f"{opening} the next four weeks {expected}: the forecast is about "
         f"{about(float(last['median']))} {words.when(outlook.ends[-1], outlook.series)} "
-        f"(95% interval {_span(last)}).{_unchecked(report._trend, outlook)}"
+        f"(95% interval {_span(last)}).{_evened(outlook)}{_unchecked(report._trend, outlook)}"
+    )
+
+
+def _evened(outlook: Outlook) -> str:
+    low, high = sorted((outlook.latest, outlook.reported))
+    if not high > _FAR * low + 10:
+        return ""
+    return (
+        f" It starts from an estimated {about(outlook.latest)}, not the "
+        f"{number(outlook.reported)} last published; if that figure is right, the forecast is off."
     )
 
 
@@ -191,9 +203,15 @@ def _unchecked(trend: Trend | None, outlook: Outlook) -> str:
     if trend is None or trend.sign <= 0 or trend.period != WEEK:
         return ""
     value = trend.carried_on(int(outlook.ends[-1]))
-    if value is None or value <= bands(outlook.weekly[-1])["upper50"]:
+    last = bands(outlook.weekly[-1])
+    if value is None or value <= last["upper50"]:
         return ""
-    return f" That expects the rise to slow; at its present pace it would be {about(value)}."
+    if value <= last["upper95"]:
+        return f" That expects the rise to slow; at its present pace it would be {about(value)}."
+    return (
+        " That expects the rise to slow. If it does not, even that interval will be passed: at its "
+        f"present pace it would be {about(value)}."
+    )
 
 
 def _span(week: dict[str, np.ndarray]) -> str:

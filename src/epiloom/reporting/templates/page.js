@@ -17,6 +17,16 @@ Promise.all([...document.querySelectorAll("figure.figure")].map(draw)).then(() =
   document.body.dataset.charts = "drawn";
 });
 
+// A line must not break inside a date or an option.
+for (const element of document.querySelectorAll("h1, h3, p, li, dt, dd, td, figcaption")) {
+  for (const node of [...element.childNodes].filter((one) => one.nodeType === Node.TEXT_NODE)) {
+    const parts = node.data.split(/(\d{4}-\d\d-\d\d|--[a-z][a-z-]{1,20})/);
+    const whole = (text) =>
+      Object.assign(document.createElement("span"), { className: "whole", textContent: text });
+    if (parts.length > 1) node.replaceWith(...parts.map((text, at) => (at % 2 ? whole(text) : text)));
+  }
+}
+
 // In a notebook's frame, a link to "#..." would load the notebook itself.
 for (const link of document.querySelectorAll("nav a")) {
   link.addEventListener("click", (event) => {

@@ -113,7 +113,9 @@ class Choice:
         scale = [name for name in scale if name not in self.fixed and name not in self.free]
         seed_range = self._seed_range(first.key(SHARE) in (*scale, *self.free))
         seeds = {name: self._unknown(name, seed_range) for name in self.seeds}
-        unset = seeds | {name: self._unknown(name) for name in scale}
+        unset = seeds | {name: self._unknown(name, self._scale_range(name)) for name in scale}
+        if request.automatic and POPULATION in scale:
+            self._empty_other_compartments()
         if request.automatic or request.phases:
             sure = [name for name in unset if first.spans is not None or not is_of_reports(name)]
             self.free |= {name: unset.pop(name) for name in sure}
@@ -122,6 +124,24 @@ class Choice:
         if request.automatic and counts_cases and not request.phases:
             unset[background] = self._unknown(background)
         return unset if request.loss == "negbin" else {}
+
+    def _scale_range(self, name: str) -> Range | None:
+        """In a model of shares of a population, the share reported stands for its size too."""
+        starts = [
+            one.start.value for one in self.model.compartments if isinstance(one.start, Number)
+        ]
+        in_shares = POPULATION not in self.model.defaults and 0 < max(starts, default=0) < 1
+        return (0.0, 1e3 * counted(self.targets)) if in_shares and is_of_reports(name) else None
+
+    def _empty_other_compartments(self) -> None:
+        """The model's own numbers of the recovered or dead belong to its own population."""
+        sources = {flow.source for flow in roles_of(self.model).infections}
+        matched = {target.quantity for target in self.targets}
+        kept = {*self.model.infected, *sources, *matched, *self.fixed, *self.free}
+        for one in self.model.compartments:
+            if isinstance(one.start, Number) and one.start.value and one.name not in kept:
+                self.fixed[one.name] = 0.0
+                self.notes.append(f"{one.name} starts at 0, not at the model's own number.")
 
     def _seed_range(self, share_is_free: bool) -> Range | None:
         """A vast seed with next to no spread can mimic almost any curve, so it is ruled out."""
@@ -142,6 +162,12 @@ class Choice:
         told = len(self.targets) > 1 and any(
             one.spans is None and one.is_stock and not one.cumulative for one in self.targets
         )
+        links = [name for name in self.free if is_of_reports(name)]
+        if request.phases and links and len(self.targets) == 1:
+            self.warnings.append(
+                f"With one series, a changing rate can make up for almost any {listing(links)}, "
+                "whatever the intervals say. Fix them with --set, or fit the cases too."
+            )
         if not request.phases or not held or told:
             return
         if request.ranges is None and (request.automatic or request.phases.smooth):

@@ -39,9 +39,9 @@ def bootstrap(optimum: Optimum, spread: Spread, count: int, rng: Generator) -> G
     )
     with working("Drawing"):
         starts = np.tile(optimum.genes, (count, 1))
-        enough = 1.0 if many else 0.05
+        enough = 1.0 if many else 0.1
         genes, _ = descend(
-            objective, starts, steps=4 if many else 8, enough=enough * spread.widening.min()
+            objective, starts, steps=4 if many else 6, enough=enough * spread.widening.min()
         )
     return genes
 

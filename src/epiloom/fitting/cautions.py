@@ -42,7 +42,11 @@ def doubts(found: Findings, mends: str) -> Iterator[str]:
 
 def cautions(found: Findings, incidental: Collection[str]) -> Iterator[str]:
     """The warnings about single estimates, other than those that nobody asked for."""
-    parameters = {name: one for name, one in found["parameters"].items() if name not in incidental}
+    parameters = {
+        name: one
+        for name, one in found["parameters"].items()
+        if name not in incidental or one["on_bound"] == "upper"
+    }
     if bound := [_bound(name, one) for name, one in parameters.items() if one["on_bound"]]:
         yield (
             f"On a bound of its range: {listing(bound)}. The range, and not the data, decides such "

@@ -15,7 +15,7 @@ from epiloom.fitting.spread import TAILS
 from epiloom.fitting.uncertainty import DRAWS, Uncertainty
 
 EFFECTIVE = "R (model)"
-_REPORTS = 1600  # made up for each row, to find its band
+_REPORTS = 1000  # made up for each row, to find its band
 
 
 def fitted_table(uncertainty: Uncertainty, rng: Generator) -> pd.DataFrame:

@@ -92,7 +92,7 @@ def other_optima(uncertainty: Uncertainty) -> list[Optimum]:
     longest = np.abs(ways) == np.abs(ways).max(axis=1)[:, None]
     starts = np.vstack([genes, *(genes[1:] + stop * ways for stop in _STOPS)])
     pinned = np.vstack([np.zeros(genes.shape, dtype=bool), *[longest] * len(_STOPS)])
-    ends, values = descend(objective, starts, pinned=pinned, steps=12, enough=2e-3)
+    ends, values = descend(objective, starts, pinned=pinned, steps=14, enough=2e-3)
     own, passes = values[1 : len(genes)], values[len(genes) :].reshape(len(_STOPS), -1).max(0)
     kept = np.flatnonzero((own - values[0] <= allowed) & (passes > own + _RIDGE))
     found = _distinct(np.vstack([best.genes, ends[1 + kept[own[kept].argsort()]]]))

@@ -16,7 +16,7 @@ from epiloom.progress import working
 
 MOST_PHASES = 10
 _TRIAL_DAYS = 12  # on which a further change is first tried
-_ROWS_A_PHASE = 6
+_ROWS_A_PHASE = 5
 _MOST_EDGES = 400
 
 

@@ -4,6 +4,7 @@ SciPy's optimisers take one start at a time, and the engine is fast only on batc
 profiles and the bootstrap are all this one descent.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from epiloom.fitting.unknowns import Genes
 _NUDGE = 1e-6  # of a gene, for a finite difference
 _LONGEST_STEP = 0.25
 _DAMPINGS = np.array([0.05, 1, 20])  # tried side by side, as multiples of the current one
+_CROWD, _FEWER_DAMPINGS = 40, np.array([0.1, 5])  # for so many starts that each trial costs time
 _LARGEST_JACOBIAN = 6_000_000  # numbers; more starts than fit in this take turns
 
 
@@ -46,7 +48,7 @@ class Objective:
             return linearise(self.problem, genes, self.tolerance)
         expected, (there, jacobian) = self.problem.expected(genes, self.tolerance), self.nearby
         # Counts answer to a rate in proportion to their size.
-        ratios = np.where(there > 0, np.nan_to_num(expected / there), 1).clip(0.1, 10)
+        ratios = np.where(there > 0, _finite(expected / there), 1).clip(0.1, 10)
         return expected, jacobian * ratios.T[:, None]
 
     def pull(self, genes: Genes) -> Floats:
@@ -69,10 +71,10 @@ def linearise(problem: Problem, genes: Genes, tolerance: float = FINE) -> tuple[
     points = np.repeat(genes[:, None], count + 1, axis=1)
     points[:, 1:] += nudges[:, :, None] * np.eye(count)
     reports = problem.expected(points.reshape(-1, count), tolerance, together=count + 1)
-    reports = reports.T.reshape(starts, count + 1, -1)
-    jacobian = (reports[:, 1:] - reports[:, :1]) / nudges[:, :, None]
-    jacobian[~np.isfinite(jacobian)] = 0
-    return reports[:, 0].T, jacobian
+    reports = np.ascontiguousarray(reports.T).reshape(starts, count + 1, -1)
+    jacobian = reports[:, 1:] - reports[:, :1]
+    jacobian /= nudges[:, :, None]
+    return reports[:, 0].T, _finite(jacobian)
 
 
 def descend(
@@ -93,43 +95,46 @@ def descend(
         for first in range(0, len(moving), most):
             at = moving[first : first + most]
             with np.errstate(all="ignore"):
-                step = _step(objective.of_starts(at), genes[at], pinned[at], damping[at])
+                step = _step(objective.of_starts(at), genes[at], pinned[at], damping[at], enough)
             genes[at], values[at], damping[at], gain, promise = step
             idle[at] = np.where(gain > enough, 0, idle[at] + np.where(promise > enough, 0.5, 2))
     return genes, values
 
 
 def _step(
-    objective: Objective, genes: Genes, pinned: Flags, damping: Floats
+    objective: Objective, genes: Genes, pinned: Flags, damping: Floats, enough: float
 ) -> tuple[Genes, Floats, Floats, Floats, Floats]:
     """The new genes, values and dampings; what the step gained; and what a bolder one promised."""
     expected, jacobian = objective.linearised(genes)
     before = objective.value(genes, expected)
-    weights = np.nan_to_num(objective.noise.curvature(objective.data, expected))
+    weights = _finite(objective.noise.curvature(objective.data, expected))
     hessian = (jacobian * weights.T[:, None]) @ jacobian.transpose(0, 2, 1) + objective.penalty
     gradient = _gradient(objective, genes, expected, jacobian)[:, 0]
     held = pinned | ((genes <= 0) & (gradient > 0)) | ((genes >= 1) & (gradient < 0))
     scale = np.einsum("sgg->sg", hessian).max(axis=1) + 1e-9
     damping = np.where(np.isnan(damping), np.clip(before, 0.1, 1e-3 * scale), damping)
-    dampings = np.maximum(damping, 1e-13 * scale)[:, None] * _DAMPINGS
+    multiples = _DAMPINGS if len(genes) < _CROWD else _FEWER_DAMPINGS
+    dampings = np.maximum(damping, 1e-13 * scale)[:, None] * multiples
 
     damped = hessian[:, None] + dampings[..., None, None] * np.eye(genes.shape[1])
     steps, inverse = _bounded_steps(damped, gradient[:, None], genes[:, None], held[:, None])
     promise = -np.einsum("sg,sg->s", steps[:, 0], gradient) / 2
+    if (np.abs(promise) < enough / 100).all():
+        return genes, before, damping, np.zeros(len(genes)), promise
     trials, values = _try(objective, genes[:, None] + steps, inverse, jacobian)
 
     rows, best = np.arange(len(genes)), values.argmin(axis=1)
     better = values[rows, best] < before
     after = np.where(better, values[rows, best], before)
     genes = np.where(better[:, None], trials[rows, best], genes)
-    damping = np.where(better, dampings[rows, best % len(_DAMPINGS)] / 3, 20 * dampings[:, -1])
-    return genes, after, damping, np.nan_to_num(before - after), promise
+    damping = np.where(better, dampings[rows, best % len(multiples)] / 3, 20 * dampings[:, -1])
+    return genes, after, damping, _finite(before - after), promise
 
 
 def _gradient(objective: Objective, genes: Genes, expected: Floats, jacobian: Floats) -> Floats:
     """(starts, trials, unknowns), where each start's trials share its Jacobian."""
     starts, count, rows = jacobian.shape
-    slopes = np.nan_to_num(objective.noise.slope(objective.data, expected), posinf=0, neginf=0)
+    slopes = _finite(objective.noise.slope(objective.data, expected))
     from_data = slopes.T.reshape(starts, -1, rows) @ jacobian.transpose(0, 2, 1)
     return from_data + objective.pull(genes).reshape(starts, -1, count)
 
@@ -178,8 +183,13 @@ def _inverse(hessian: Floats, held: Flags) -> Floats:
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.nan_to_num((matrices @ vectors[..., None])[..., 0])
+    return _finite((matrices @ vectors[..., None])[..., 0])
 
 
 def _shortened(steps: Floats) -> Floats:
     return steps / np.maximum(np.abs(steps).max(axis=-1, keepdims=True) / _LONGEST_STEP, 1)
+
+
+def _finite(numbers: Floats) -> Floats:
+    """With 0 for whatever a failed solve left."""
+    return numbers if math.isfinite(numbers.sum()) else np.where(np.isfinite(numbers), numbers, 0)

@@ -12,6 +12,8 @@ from epiloom.engine.inputs import units_named
 from epiloom.engine.layout import Layout
 from epiloom.fitting.unknowns import Unknown
 
+_SHORTEST_END = 7  # days; a shorter first or last phase would only soak up a few odd reports
+
 
 def in_phase(name: str, phase: int) -> str:
     """The name of a value in a phase or at a knot: beta, then beta[2], beta[3]..."""
@@ -37,8 +39,10 @@ class Timeline:
         added = [replace(one, name=in_phase(one.name, k)) for one in varied for k in phases]
         if self.finds_days:
             about, even = "the day on which this phase begins", 1e3 * last_day
+            margin = min(_SHORTEST_END, last_day / 4)
             added += [
-                Unknown(start_of(k), 1, last_day - 1, even, self.days[k - 1], about) for k in phases
+                Unknown(start_of(k), margin, last_day - margin, even, self.days[k - 1], about)
+                for k in phases
             ]
         return tuple(added)
 

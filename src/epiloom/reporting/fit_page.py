@@ -18,7 +18,7 @@ from epiloom.reporting.fit_text import (
     method_sentences,
 )
 from epiloom.reporting.numbers import number
-from epiloom.reporting.page import Block, Bullets, Code, Figure, Page, Section, Table, Text
+from epiloom.reporting.page import Block, Bullets, Code, Figure, Folded, Page, Section, Table, Text
 from epiloom.reporting.reproduction_section import section as from_data_section
 
 __all__ = ["answer", "page", "reproduction_section", "sections", "series_figures"]
@@ -127,7 +127,9 @@ def _residuals(result: Fit) -> Section:
 
 def _model(result: Fit) -> Section:
     model = result._start.model
-    return Section("The model", [flow_diagram(model), Code(model.text.strip())])
+    return Section(
+        "The model", [flow_diagram(model), Folded("The model's file", [Code(model.text.strip())])]
+    )
 
 
 def _data(result: Fit) -> Section:

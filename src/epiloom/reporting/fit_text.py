@@ -128,7 +128,7 @@ def method_sentences(found: Summary, settings: Summary) -> list[str]:
         f"{found['loss']:.6g}, with a dispersion for each series.",
     }
     sentences = [
-        f"Day 0 is {day(found['day_zero'])}. {loss[found['loss_kind']]} AIC is "
+        f"The model starts on {day(found['day_zero'])}. {loss[found['loss_kind']]} AIC is "
         f"{found['aic']:,.1f} and BIC {found['bic']:,.1f}.",
         f"A genetic search (Bektemesov et al. 2021) with {settings['selection']} selection and "
         f"seed {found['seed']} found the fit"

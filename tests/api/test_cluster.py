@@ -78,4 +78,4 @@ def test_a_malformed_address_is_refused(address):
 
 def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    assert "epiloom[cluster]" in refusal("unused")
+    assert ".[cluster]" in refusal("unused")

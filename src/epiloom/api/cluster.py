@@ -22,7 +22,9 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("--scheduler is empty. Give an address such as tcp://127.0.0.1:8786.")
     if importlib.util.find_spec("distributed") is None:
-        raise InputError('--scheduler needs Dask. Install it with: pip install "epiloom[cluster]"')
+        raise InputError(
+            '--scheduler needs Dask. In a clone of epiloom, run: pip install ".[cluster]"'
+        )
     from distributed import Client, KilledWorker, TimeoutError
 
     try:

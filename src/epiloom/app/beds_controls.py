@@ -55,7 +55,11 @@ def care(subject: str, fitted_to: Place | None) -> dict[str, Any]:
         if beds is not None:
             size = {"match": series.name} if series and share is None else {"share": _share(share)}
             wards[ward] = size | {"after": after, "stay": stay, "beds": beds}
-    drawing.note("The shares and days are only examples. Give those of your disease and hospitals.")
+    counted = " A model fitted to reported cases alone counts only those as infections."
+    drawing.note(
+        "The shares and days are only examples. Give those of your disease and hospitals."
+        + counted * (fitted_to is not None)
+    )
     return wards
 
 
@@ -71,9 +75,10 @@ def scenarios(model: Model) -> dict[str, list[dict[str, Any]]]:
     found: dict[str, list[dict[str, Any]]] = {}
     if not parameters:
         return found
+    meanings = {name: model.settable[name].about for name in parameters}
     count = st.session_state.setdefault("measures", 1)
     for row in range(count):
-        name, measure = _measure(row, parameters)
+        name, measure = _measure(row, meanings)
         found.setdefault(name, []).append(measure)
     with st.container(horizontal=True, vertical_alignment="center"):
         for label, wanted in (("Add a measure", count + 1), ("Remove the last", count - 1)):
@@ -87,14 +92,19 @@ def scenarios(model: Model) -> dict[str, list[dict[str, Any]]]:
     return found
 
 
-def _measure(row: int, parameters: list[str]) -> tuple[str, dict[str, Any]]:
-    named, acting, cutting, starting, ending = st.columns([3, 2, 3, 2, 2])
+def _measure(row: int, meanings: dict[str, str]) -> tuple[str, dict[str, Any]]:
+    named, acting, cutting, starting, ending = st.columns([2, 4, 3, 2, 2])
 
     def kept(part: str) -> dict[str, Any]:
         return KEPT | {"key": f"measure {row} {part}"}
 
     name = named.text_input("Scenario", f"Plan {'ABCDEF'[row]}", **kept("name")).strip()
-    parameter = acting.selectbox("Cuts", parameters, **kept("parameter"))
+    parameter = acting.selectbox(
+        "Cuts",
+        meanings,
+        format_func=lambda one: f"{one}: {meanings[one]}".rstrip(": "),
+        **kept("parameter"),
+    )
     cut = cutting.slider("By", 0, 100, min(30 + 20 * row, 90), format="%d%%", **kept("cut"))
     first = starting.number_input("From day", 0, **kept("from"))
     last = ending.number_input("Until day", 1, value=None, placeholder="The end", **kept("until"))

@@ -51,9 +51,7 @@ def _basis(session: Session, model: str, fitted: Selection | None) -> str:
     if fitted:
         where = fitted.place().name or fitted.data.source
         return f"This goes on from the fit of {model} to {where}. Day 0 is its last day."
-    outdated = "The data or the model have changed since the fit. " * (
-        session.fit is not None and session.known(session.fit) is not None
-    )
+    outdated = "Your choices have changed since the fit. " * session.has_run("fit")
     return (
         f"{outdated}This uses no data: it is {model} with the values on the Model screen. To plan "
         "for a real epidemic, fit the model first."

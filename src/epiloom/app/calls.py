@@ -1,7 +1,4 @@
-"""A call of the public API, and the command that does the same.
-
-Screens compute only through a `Call`, so the command on show cannot drift from the result.
-"""
+"""A call of the public API and the command that does the same, made from one set of options."""
 
 import os
 import re

@@ -1,6 +1,7 @@
 """What was understood of the files, and the means to correct it."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -11,6 +12,7 @@ from epiloom.app.selection import select, series_names, whole_file
 from epiloom.app.session import KEPT, Session
 from epiloom.app.uploads import Uploads
 from epiloom.errors import InputError
+from epiloom.reporting.pages import page_of
 
 _WELCOME = """
 ### Drop a surveillance file in the box on the left
@@ -45,7 +47,10 @@ def data_screen(session: Session) -> None:
         layout = _layout(session.uploads)
         session.corrections = layout | _kinds(session, layout, session.uploads.token)
     selection = select(session)
-    show_result(selection.call("read"), selection.data)
+    page = page_of(selection.data)
+    charts, series, *others = page.sections  # the table of kinds is what there is to correct
+    page = replace(page, sections=[series, charts, *others])
+    show_result(selection.call("read"), selection.data, page)
 
 
 def _readable(session: Session) -> bool:

@@ -9,14 +9,13 @@ from collections.abc import Iterable
 from functools import cache
 from html import escape
 from importlib.resources import files
-from itertools import groupby
 
 import streamlit as st
 
 from epiloom.app.session import ONE_AT_A_TIME
 from epiloom.reporting.charts import specification
-from epiloom.reporting.html import _template
-from epiloom.reporting.page import Block, Drawing, Fact, Figure, Page, Section
+from epiloom.reporting.html import fragment
+from epiloom.reporting.page import Block, Drawing, Fact, Figure, Section
 
 
 def apply_style() -> None:
@@ -29,11 +28,6 @@ def _style() -> str:
     report = (files("epiloom.reporting") / "templates/page.css").read_text(encoding="utf-8")
     own = (files("epiloom.app") / "workbench.css").read_text(encoding="utf-8")
     return f"<style>.epiloom {{ {report.replace(':root', '&')} }}\n{own}</style>"
-
-
-def fragment(block: Block) -> str:
-    empty = {"page": Page("", [], []), "made_by": None, "library": "", "version": ""}
-    return str(_template().make_module(empty | {"most_rows": 300}).show(block))  # type: ignore[attr-defined]
 
 
 def _html(markup: str) -> None:
@@ -87,11 +81,11 @@ def sections(every: Iterable[Section]) -> None:
 
 
 def blocks(every: Iterable[Block]) -> None:
-    for are_charts, run in groupby(every, lambda block: isinstance(block, Figure)):
-        for block in run if are_charts else ():
-            _figure(block)  # type: ignore[arg-type]
-        if not are_charts:
-            _html("".join(fragment(_as_image(block)) for block in run))
+    for block in every:
+        if isinstance(block, Figure):
+            _figure(block)
+        else:
+            _html(fragment(_as_image(block)))
 
 
 def _as_image(block: Block) -> Block:

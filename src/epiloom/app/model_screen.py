@@ -17,6 +17,7 @@ from epiloom.reporting.page import Section
 from epiloom.reporting.pages import page_of
 
 _MOST_DAYS = 3650
+_IN_SIGHT = 6  # controls
 
 
 def model_screen(session: Session) -> None:
@@ -29,18 +30,22 @@ def model_screen(session: Session) -> None:
     days = right.number_input("Days", 1, _MOST_DAYS, 365, step=30, key="days", **KEPT)
     session.model, session.values = _edited(name), {}
     model = session.model.load()
-    left, right = st.columns([1, 2], gap="large")
+    left, right = st.columns([2, 3], gap="medium")
     with left:
-        session.values = _values(model, f"{name} {st.session_state.get('resets', 0)}")
-        st.button("Put the values back", on_click=_reset, disabled=not session.values)
+        # The sliders scroll by themselves, so that the curves stay in sight.
+        with st.container(height=480):
+            session.values = _values(model, f"{name} {st.session_state.get('resets', 0)}")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button("Put the values back", on_click=_reset, disabled=not session.values)
+            if len(model.settable) > _IN_SIGHT:
+                drawing.note("Scroll the list for more.")
     call = Call("simulate", (), {"days": days, "parameters": session.values}, session.model)
     with right, st.container(key="curves"), errors_as_messages():
         _curves(session, call)
 
 
 def _described(name: str) -> str:
-    model = ChosenModel(name).load()
-    return f"{model.name}: {model.about}"
+    return f"{name}: {ChosenModel(name).load().about}"
 
 
 def _edited(name: str) -> ChosenModel:

@@ -16,16 +16,15 @@ from epiloom.reporting.pages import page_of
 from epiloom.results import Result
 
 
-def show_result(call: Call, result: Result) -> None:
-    page = page_of(result)
+def show_result(call: Call, result: Result, page: Page | None = None) -> None:
+    page = page or page_of(result)
     drawing.title(page.title, page.subtitle)
     drawing.answer(page.answer)
     drawing.facts(page.facts)
     show_warnings(page)
     show_downloads(call, result, page)
-    drawing.sections(page.sections[:1])
     show_command(call)
-    drawing.sections(page.sections[1:])
+    drawing.sections(page.sections)
 
 
 def show_warnings(page: Page) -> None:
@@ -63,9 +62,9 @@ def show_command(call: Call) -> None:
     inputs = call.inputs()
     needs = [*["your data"] * bool(call.files), *inputs]
     where = f", in a folder with {' and '.join(needs)}" if needs else ""
-    drawing.note(f"The same in a terminal{where}:")
-    st.code(call.script(), language=None, wrap_lines=True)
-    if inputs:
-        with st.container(horizontal=True):
+    with st.container(gap="xsmall"):
+        drawing.note(f"The same in a terminal{where}:")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.code(call.script(), language=None, wrap_lines=True)
             for name, text in inputs.items():
                 st.download_button(f"Download {name}", text, name, on_click="ignore")

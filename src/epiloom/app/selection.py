@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+import epiloom
 from epiloom.app.calls import Call, given
 from epiloom.app.session import KEPT, NotYet, Session
 from epiloom.app.uploads import Uploads
@@ -53,7 +54,8 @@ def take_files(session: Session) -> None:
 def whole_file(session: Session, corrections: dict[str, Any]) -> Observations:
     if session.uploads is None:
         raise NotYet("Drop a surveillance file in the box on the left.")
-    return session.result(Call("read", session.uploads.paths, given(corrections)), "whole file")
+    slot = "read with kinds" if "kind" in corrections else "read"  # the Data screen needs both
+    return session.result(Call("read", session.uploads.paths, given(corrections)), slot)
 
 
 def select(session: Session) -> Selection:
@@ -64,7 +66,7 @@ def select(session: Session) -> Selection:
         chosen = {"place": _place(everything, token), "series": _series(everything, token)}
         chosen |= _period(everything, token)
     reading = given(chosen | session.corrections)
-    data = session.result(Call("read", files, reading)) if given(chosen) else everything
+    data = epiloom.read_data(everything, **given(chosen)) if given(chosen) else everything
     return Selection(files, reading, data)
 
 
@@ -93,7 +95,7 @@ def _series(data: Observations, token: str) -> list[str]:
     if len(names := series_names(data)) == 1:
         return []
     return st.multiselect(
-        "Series", names, placeholder="The main one", key=f"series {token}", **KEPT
+        "Series", names, placeholder="The usual ones", key=f"series {token}", **KEPT
     )
 
 
@@ -104,9 +106,8 @@ def _period(data: Observations, token: str) -> dict[str, Any]:
     options |= {"format": "YYYY-MM-DD"} if data.dated else {}
     ends = {"date_from": ("From", first), "date_to": ("To", last)}
     period = {}
-    for column, (name, (label, end)) in zip(st.columns(2), ends.items(), strict=True):
-        with column:
-            day = control(label, value=end, key=f"{name} {token} {first} {last}", **options)
+    for name, (label, end) in ends.items():
+        day = control(label, value=end, key=f"{name} {token} {first} {last}", **options)
         period[name] = None if day == end else day
     return period
 

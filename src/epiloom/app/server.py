@@ -1,6 +1,7 @@
 """Starts Streamlit so that only this computer reaches it, and it reaches nothing else."""
 
 import os
+import signal
 import socket
 import sys
 import threading
@@ -26,7 +27,7 @@ SETTINGS: dict[str, Any] = {
     "server.enableCORS": True,
     "server.enableXsrfProtection": True,
     "server.baseUrlPath": "",
-    "server.headless": True,  # or Streamlit would look after things in the user's home folder
+    "server.headless": True,  # or Streamlit would update files in the user's home folder
     "server.showEmailPrompt": False,
     "server.fileWatcherType": "none",
     "server.maxUploadSize": 1000,  # MB
@@ -52,11 +53,14 @@ def run_server(port: int | None, browser: bool) -> None:
     flags = SETTINGS | {"server.port": port}
     forbid_address_lookups()
     bootstrap.load_config_options(flags)
+    if sys.platform != "win32":  # a closed terminal stops it in order, so that uploads are removed
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     threading.Thread(target=_announce, args=(port, browser), daemon=True).start()
     bootstrap.run(str(SCRIPT), False, [], flags)
 
 
 def free_port(wanted: int | None) -> int:
+    """Without a wish, the usual port if it is free. 0 asks for any."""
     if wanted is None:
         with suppress(OSError):
             return _bound(USUAL_PORT)

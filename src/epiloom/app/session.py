@@ -42,10 +42,14 @@ class Session:
         earlier, result = self._results.get(slot or call.command, (None, None))
         return result if earlier == call else None
 
+    def has_run(self, command: str) -> bool:
+        return command in self._results
+
     def result(self, call: Call, slot: str = "") -> Any:
+        place = st.container()  # even if unused, or all below it would be drawn anew
         if self.known(call, slot) is None:
-            earlier = call.after and self.result(call.after)
-            with st.spinner("Working…", show_time=True), _progress_bar(), ONE_AT_A_TIME:
+            earlier = call.after and self.known(call.after)
+            with place, st.spinner("Working…", show_time=True), _progress_bar(), ONE_AT_A_TIME:
                 self._results[slot or call.command] = call, call.run(earlier)
         return self.known(call, slot)
 

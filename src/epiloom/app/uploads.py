@@ -1,11 +1,13 @@
 """Dropped files, kept under their own names in a private folder for as long as they are in use."""
 
 import re
+import shutil
+import weakref
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 
 from epiloom.data.sources import documents, tables_of
 from epiloom.data.table import Remarks
@@ -27,19 +29,20 @@ class Uploads:
     """The folder is removed when this object is, or when the server stops."""
 
     def __init__(self, files: Sequence[tuple[str, bytes]]) -> None:
-        self._folder = TemporaryDirectory(prefix="epiloom-")
+        self._folder = Path(mkdtemp(prefix="epiloom-"))
+        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         self._contents: dict[str | None, Contents] = {}
         self.paths = tuple(self._kept(name, content) for name, content in files)
 
     @property
     def token(self) -> str:
         """In a control's key, it makes the control start afresh with other files."""
-        return Path(self._folder.name).name
+        return self._folder.name
 
     def _kept(self, name: str, content: bytes) -> Path:
         """The name matters: a table of dates in `deaths.csv` is read as deaths."""
         plain = re.split(r"[/\\\0]", name)[-1]
-        path = Path(self._folder.name, plain if plain.strip(". ") else "data")
+        path = self._folder / (plain if plain.strip(". ") else "data")
         try:
             with path.open("xb") as stream:
                 stream.write(content)

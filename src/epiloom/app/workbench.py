@@ -38,7 +38,7 @@ def workbench() -> None:
     )
     session = current_session()
     # A place for each screen, so that the last one is gone while the next is worked out.
-    places = {screen: st.empty() for screen in SCREENS}
-    with places[name].container(), errors_as_messages():
+    places = {screen: st.container() if screen == name else st.empty() for screen in SCREENS}
+    with places[name], errors_as_messages():
         take_files(session)
         SCREENS[name](session)

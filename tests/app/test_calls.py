@@ -1,0 +1,77 @@
+import datetime as dt
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from epiloom import InputError
+from epiloom.app.calls import Call, number_text, quoted_word
+from epiloom.app.plan_writing import plan_text
+from epiloom.app.sliders import stops
+from epiloom.app.uploads import Uploads
+from epiloom.models.model import Parameter
+
+NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
+
+
+@given(st.text(min_size=1))
+def test_a_shell_reads_any_name_back_as_one_word(name):
+    script = Call("read", (Path("a.csv"),), {"place": name}).script()
+    assert shlex.split(script) == ["epiloom", "read", "a.csv", "--place", name, "--out", "out/read"]
+
+
+def test_windows_gets_double_quotes():
+    words = ["beta=0.3", "New York", "<a>"]
+    assert [quoted_word(word, windows=True) for word in words] == [
+        "beta=0.3",
+        '"New York"',
+        '"<a>"',
+    ]
+
+
+def test_a_command_keeps_a_zero_and_leaves_out_what_is_empty():
+    options = {"date_from": 0, "series": [], "dayfirst": False, "where": {"age": ["0", "1"]}}
+    assert Call("read", (Path("-a.csv"),), options).script() == (
+        "epiloom read ./-a.csv --from 0 --where age=0 --where age=1 --out out/read"
+    )
+
+
+@given(NUMBERS)
+def test_a_number_in_a_command_is_exact(value):
+    assert float(number_text(value)) == value
+
+
+@given(st.text(), NUMBERS)
+def test_a_plan_reads_back_as_it_was(name, value):
+    plan = {
+        "days": 90,
+        "data": {"source": [name + "\x7f"], "to": dt.date(2022, 3, 1), "dayfirst": True},
+        "scenarios": {name: {"measures": [{"cut": value}]}},
+    }
+    assert tomllib.loads(plan_text(plan)) == plan
+
+
+@given(NUMBERS, st.none() | st.tuples(NUMBERS, NUMBERS).map(sorted).map(tuple))
+def test_a_slider_can_always_stop_at_the_models_own_value(value, ends):
+    found = stops(Parameter("x", value, ends))
+    assert value in found
+    assert found == sorted(set(found))
+    assert len(found) <= 1010
+
+
+def test_a_slider_stops_at_round_numbers():
+    assert stops(Parameter("beta", 0.3, (0, 5))) == [count / 100 for count in range(501)]
+
+
+def test_a_dropped_file_stays_in_its_folder_whatever_its_name():
+    uploads = Uploads([("../up.csv", b"1"), ("C:\\data\\b.csv", b"2"), ("..", b"3")])
+    assert [path.name for path in uploads.paths] == ["up.csv", "b.csv", "data"]
+    assert {path.parent.name for path in uploads.paths} == {uploads.token}
+
+
+def test_two_dropped_files_cannot_share_a_name():
+    with pytest.raises(InputError, match=r"Two files are called a\.csv"):
+        Uploads([("a.csv", b"1"), ("a.csv", b"2")])

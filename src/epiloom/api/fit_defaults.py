@@ -75,7 +75,8 @@ class Choice:
             self.fixed[POPULATION] = float(population)
             self.notes.append(f"N is the population in the data, {population:,.0f}.")
         elif self.request.ranges is None and self.request.phases:
-            ample = float(f"{_AMPLE * counted(self.targets):.1g}")
+            severe = self.targets[0].series.role not in (None, "cases", "active")
+            ample = float(f"{_AMPLE ** (1 + severe) * counted(self.targets):.1g}")
             if self.request.automatic or ample > _AMPLE * self.model.defaults[POPULATION] / 2:
                 self.fixed[POPULATION] = max(self.model.defaults[POPULATION], ample)
                 self.warnings.append(

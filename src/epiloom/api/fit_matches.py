@@ -45,7 +45,10 @@ def checked_pairs(model: Model, given: Any) -> list[tuple[str, str]]:
             raise InputError(
                 f'--match: {model.name} has no compartment, flow or output "{name}". {mend}'
             )
-        pairs += [(name + at + label, str(one)) for one in (columns if several else [columns])]
+        names = list(columns) if several else [columns]
+        if not names:
+            raise InputError(f"--match: {name} is matched with no series. Name one.")
+        pairs += [(name + at + label, str(one)) for one in names]
     return pairs
 
 

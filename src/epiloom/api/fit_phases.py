@@ -35,9 +35,9 @@ def checked_phases(given: Any) -> PhaseRequest | None:
     if given is None or given is False:
         return None
     if isinstance(given, Mapping):
-        if len({str(when) for when in given.values()}) != 1:
+        if len({str(when) for when in given.values()}) > 1:
             raise InputError("--phases: all the parameters change on the same dates. Give one set.")
-        given = [*given, *_words(next(iter(given.values())))]
+        given = [*given, *_words(next(iter(given.values()), ""))]
     words = ["auto"] if given is True else _words(given)
     ways = {word for word in words if word in ("auto", "smooth")}
     when = [word for word in words if re.match(r"(day *)?-?\d", word)]

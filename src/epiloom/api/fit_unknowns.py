@@ -36,7 +36,7 @@ def checked_ranges(given: Any) -> dict[str, Range | None] | None:
         given = given.split(",")
     if not isinstance(given, Iterable) or not (names := list(given)):
         raise InputError('Give free as ranges by name, such as {"beta": (0, 2)}, or as names.')
-    ranges = given if isinstance(given, Mapping) else dict.fromkeys(names)
+    ranges = given if isinstance(given, Mapping) else dict.fromkeys(map(str, names))
     return {str(name).strip(): _range(name, ends) for name, ends in ranges.items()}
 
 
@@ -69,6 +69,8 @@ def split_settings(
     values = checked_values(model, own, layout)
     if arrays := [name for name, value in values.items() if np.ndim(value)]:
         raise InputError(f"A fit takes one value for {arrays[0]}. To estimate it, use free.")
+    if values.get(POPULATION) == 0:
+        raise InputError("N, the population, is 0. Give the number of people.")
     return {name: float(value) for name, value in values.items()}, reports
 
 

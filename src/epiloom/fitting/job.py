@@ -93,7 +93,8 @@ def _comparison(job: Job, attempt: Attempt, optimum: Optimum, rng: Generator) ->
     """A row for each model, the fit's own first."""
     if not job.rivals and job.holdout is None:
         return []
-    fits = {attempt.problem.model.name: (attempt, optimum)}
+    name = attempt.problem.model.name
+    fits = {f"{name} with changing rates" if attempt.method.phasing else name: (attempt, optimum)}
     for label, rival in job.rivals.items():
         try:
             fits[label] = searched(rival, rng)[:2]

@@ -8,6 +8,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from epiloom.errors import listing
 from epiloom.fitting.archive import start_files
 from epiloom.fitting.start import Start
 from epiloom.results import Result
@@ -102,7 +103,13 @@ class Fits(Result):
     def summary(self) -> dict[str, Any]:
         places = {name: fit.summary() for name, fit in self.places.items()}
         warnings = [f"{name} was not fitted. {reason}" for name, reason in self.skipped.items()]
-        warnings += [f"{name}: {one}" for name, fit in places.items() for one in fit["warnings"]]
+        alike: dict[str, list[str]] = {}
+        for name, found in places.items():
+            for warning in found["warnings"]:
+                alike.setdefault(warning, []).append(name)
+        for warning, names in alike.items():
+            everywhere = len(names) == len(places)
+            warnings.append(warning if everywhere else f"{listing(names)}: {warning}")
         return {"places": places, "skipped": dict(self.skipped), "warnings": warnings}
 
     def to_frame(self) -> pd.DataFrame:

@@ -181,10 +181,14 @@ def _basis_of_r0(problem: Problem, first: Findings, fixed: dict[str, float]) -> 
         whose = "first phase's" if problem.timeline.days else "fitted model's"
         note = f"R0 is the {whose}, from {start} to {end}, with nobody immune."
     if held := [
-        f"{name} = {value:,.10g}" for name, value in _bearing_on_r0(problem, fixed).items()
+        setting_text(name, value) for name, value in _bearing_on_r0(problem, fixed).items()
     ]:
         note += f" It rests on the fixed {listing(held)}."
     return note + " It leaves out --changes." * bool(problem.changes)
+
+
+def setting_text(name: str, value: float) -> str:
+    return f"{name} = {value:,.0f}" if abs(value) >= 1e4 else f"{name} = {value:.4g}"
 
 
 def _bearing_on_r0(problem: Problem, fixed: dict[str, float]) -> dict[str, float]:

@@ -18,6 +18,7 @@ from epiloom.fitting.problem import Loss
 Nature = Literal["flow", "tally", "level"]
 
 _SURELY_REPORTED = 50  # a day; among counts this large, a zero means that nobody reported
+_LONGEST_SILENCE = 14  # rows
 
 
 def target_of(
@@ -102,19 +103,17 @@ def _counts(
 
 
 def _silent(counts: Increments) -> Flags:
-    """The zeros between large reports, where no day is missing up to the next report."""
-    values = counts.values
+    """The short runs of zeros among large reports, where no day is missing up to the next one."""
+    values, reports = counts.values, np.flatnonzero(counts.values)
     silent = np.zeros(len(values), dtype=bool)
-    reports = np.flatnonzero(values)
-    for at in np.flatnonzero(np.diff(reports) > 1):
-        before, after = reports[at], reports[at + 1]
-        covered = counts.spans[before + 1 : after + 1].sum()
-        whole = covered == counts.days[after] - counts.days[before]
-        nearby = np.median(values[reports[max(at - 2, 0) : at + 4]])
-        large = min(nearby, values[after] / (after - before)) >= _SURELY_REPORTED
-        silent[before + 1 : after] = whole and large and after - before <= 14
-    if len(reports) and len(values) - reports[-1] <= 14:  # the next report has not come yet
-        silent[reports[-1] + 1 :] = values[reports[-3:]].min() >= _SURELY_REPORTED
+    edges = np.concatenate([[-1], reports, [len(values)]])
+    for at in np.flatnonzero(np.diff(edges) > 1) if len(reports) else ():
+        first, after = edges[at] + 1, edges[at + 1]
+        rows = slice(first, after + 1)
+        whole = (np.diff(counts.days[rows]) == counts.spans[rows][1:]).all()
+        nearby = values[reports[max(at - 3, 0) : at + 3]]
+        large = np.median(nearby) >= _SURELY_REPORTED and nearby.min() >= _SURELY_REPORTED / 5
+        silent[first:after] = whole and large and after - first < _LONGEST_SILENCE
     return silent
 
 

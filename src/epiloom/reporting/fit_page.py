@@ -7,6 +7,7 @@ import pandas as pd
 from epiloom.errors import listing
 from epiloom.fitting.curves import EFFECTIVE
 from epiloom.fitting.result import COURSE, FITTED, Fit, Fits
+from epiloom.fitting.summary import setting_text
 from epiloom.reporting import fit_charts as charts
 from epiloom.reporting import fit_tables as tables
 from epiloom.reporting.diagram import flow_diagram
@@ -101,7 +102,7 @@ def _parameters(result: Fit) -> Section:
     caption = "A number in brackets is a later phase." if len(found["phases"]) > 1 else ""
     caption = "A parameter that drifts has its value on day 0." if found["smooth"] else caption
     blocks: list[Block] = [_table(tables.parameter_rows(found), caption)]
-    if fixed := [f"{name} = {value:,.10g}" for name, value in found["fixed"].items()]:
+    if fixed := [setting_text(name, value) for name, value in found["fixed"].items()]:
         blocks.append(Text(f"Held fixed: {listing(fixed, 40)}."))
     if found["optima"]:
         blocks.append(_table(tables.optimum_rows(found), "Distinct optima that fit about as well."))

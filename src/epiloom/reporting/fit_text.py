@@ -5,6 +5,7 @@ from typing import Any
 
 from epiloom.errors import listing
 from epiloom.fitting.result import Fit, Fits
+from epiloom.fitting.summary import setting_text
 from epiloom.reporting.numbers import number, percent
 
 Summary = Mapping[str, Any]
@@ -67,7 +68,7 @@ def reproduction_sentences(found: Summary) -> list[str]:
         when = " in the first phase" if len(found["phases"]) > 1 else ""
         when = " on day 0" if found["smooth"] else when
         held = [
-            f"{name} = {value:.4g}" for name, value in found["R0_rests_on"].items() if name != "N"
+            setting_text(name, value) for name, value in found["R0_rests_on"].items() if name != "N"
         ]
         given = f", given {listing(held, 4)}" if held else ""
         sentences = [f"Its R0{when} is {with_interval(found['R0'], lower, upper)}{given}."]

@@ -208,3 +208,59 @@ def test_a_lone_metric_says_what_its_values_are(read, daily, metric, kind, role)
 def test_days_that_the_publisher_marks_as_incomplete_are_flagged(read, daily):
     text = daily(cases=NEW, in_reporting_delay_period=[day > 26 for day in range(30)])
     assert date_of(read(text).place().default().incomplete_from) == DAYS[27]
+
+
+@pytest.mark.parametrize("code", [0, 19])
+def test_places_with_few_rows_and_one_code_are_not_one_renamed_place(read, code):
+    codes = {"Ash": code, "Elm": code, "Fir": 3, "Oak": 4, "Yew": 5, "Box": 6}
+    rows = (f"{DAYS[n]},{name},{codes[name]},{NEW[n]}" for n, name in enumerate([*codes] * 3))
+    data = read(lines("date,county,county_id,new_cases", rows))
+    assert [place.name for place in data.places] == list(codes)
+
+
+def test_outbreaks_of_two_diseases_are_not_joined_end_to_end(read):
+    rows = (f"{DAYS[n]},{('zika', 'dengue')[n > 9]},{NEW[n]}" for n in range(30))
+    assert read(lines("date,disease,cases", rows)).names == ("cases (zika)", "cases (dengue)")
+
+
+def test_causes_of_death_are_no_places(read):
+    data = read(shares("date,cause_of_death,deaths", {"Cholera": 3, "Typhus": 1}))
+    assert data.names == ("deaths (Cholera)", "deaths (Typhus)")
+
+
+def test_a_level_that_only_says_total_does_not_hide_the_country(read):
+    sizes = {"Arcadia,N,TOTAL": 1, "Arcadia,S,TOTAL": 2, "Arcadia,TOTAL,TOTAL": 3}
+    assert read(shares("date,country,state,city,new_cases", sizes)).place().name == "Arcadia"
+
+
+def test_the_finest_code_is_named_by_the_column_that_goes_with_it(read):
+    sizes = {"N,11,Ash": 1, "N,12,Elm": 2, "S,21,Fir": 4, "S,22,Oak": 9}
+    data = read(shares("date,state,micro_code,micro_name,new_cases", sizes))
+    assert data.place("Ash").default().values.tolist() == NEW
+
+
+def test_an_average_of_admissions_is_no_count_of_beds(read, daily):
+    data = read(daily(hospitalized_count=NEW, hosp_count_7day_avg=[n // 9 for n in LEVEL]))
+    assert list(data.place().main_series()) == ["admissions"]
+
+
+def test_the_main_total_is_the_one_whose_news_are_given(read, daily):
+    data = read(daily(n_confirmed=[9 * n for n in TOTAL], confirmed=TOTAL, new_confirmed=NEW))
+    assert data.place().get("cases", prefer="total").name == "confirmed"
+
+
+def test_series_in_rows_of_their_own_explain_each_other(read):
+    counts = {"cases": (2, 5, 9, 14, 20), "infections": (2, 7, 16, 30, 50)}
+    rows = (f"{DAYS[n]},{name},{one[n]}" for n in range(5) for name, one in counts.items())
+    series = read(lines("date,indicator,value", rows)).place().series
+    assert (series["cases"].kind, series["infections"].kind) == ("new", "total")
+
+
+def test_patients_in_hospital_who_hardly_ever_fall_may_be_a_total(read, daily):
+    counts = [9000 - (40 - day) ** 2 - 90 * (day == 25) for day in range(40)]
+    assert "room for doubt" in read(daily(hospitalized=counts)).warnings[0]
+
+
+def test_row_names_and_a_second_spelling_of_the_date_are_no_series(read):
+    rows = (f"{n + 1},{DAYS[n]},{DAYS[n]:%Y%m%d},{NEW[n]}" for n in range(5))
+    assert read(lines("rownames,date,YYYYMMDD,cases", rows)).names == ("cases",)

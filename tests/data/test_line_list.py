@@ -41,3 +41,16 @@ def test_the_days_that_reports_have_not_reached_are_left_out_though_growth_hides
     kept, said = usable(series)
     assert kept.days[-1] == day_of(start) + 59 - 13
     assert "still arriving" in said[0]
+
+
+def test_alike_patients_may_share_a_row_and_are_placed_where_they_live(read):
+    header = "onset,sex,county_infected,county_living,county_infected_code,number_of_cases\n"
+    rows = "{0},F,Elm,Ash,64,1\n" * 12 + "{0},M,Ash,Elm,63,2\n" + "{2},M,Ash,Ash,63,1\n" * 12
+    data = read(header + rows)
+    assert data.place().get("cases").values.tolist() == [14, 0, 12]
+    assert data.place("Ash").get("cases").values.tolist() == [12, 0, 12]
+
+
+def test_discarded_cases_in_a_list_are_warned_of(read):
+    data = read("id,status,onset\n1,confirmed,{0}\n2,discarded,{0}\n3,confirmed,{1}\n")
+    assert any('--where "status=' in warning for warning in data.warnings)

@@ -3,6 +3,7 @@ import gzip
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -167,3 +168,8 @@ def test_a_grid_has_the_cells_and_their_lines_without_titles(write):
     grid = read_grid(write("Travellers\n\n# note\nfrom;to;rate\nAyr; Bute ;1,250\nBute;Ayr;0,5\n"))
     assert (grid.rows[1], grid.lines) == (["Ayr", "Bute", "1,250"], [4, 5, 6])
     assert grid.number("1,250") == 1.25
+
+
+def test_an_old_excel_workbook_is_read(by_date):
+    data = read_data(Path(__file__).parents[1] / "fixtures" / "synthetic_cases.xls")
+    assert by_date(data.place().get("cases")) == {"2021-03-01": 5, "2021-03-02": 3, "2021-03-03": 8}

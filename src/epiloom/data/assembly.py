@@ -30,6 +30,7 @@ from epiloom.data.strata import (
 from epiloom.data.sums import added
 from epiloom.data.table import Column, Table
 from epiloom.data.text import quoted
+from epiloom.data.time_of_day import parts_of_days
 from epiloom.data.timing import Clock
 from epiloom.data.values import numbers_in
 from epiloom.data.wide import places_across
@@ -48,8 +49,8 @@ class Rows:
 
 
 def assemble(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list[Place]:
-    found = find_dimensions(table, columns, clock.days, hints)
-    people = min(columns.populations, key=lambda one: len(one.name), default=None)
+    found = find_dimensions(table, columns, clock, hints)
+    people = max(columns.populations, key=lambda one: (-len(one.name), one.name), default=None)
     values = [numbers_in(table, column) for column in (*columns.values, *filter(None, [people]))]
     rows = Rows(table, clock, found, _sites(table, columns, found, hints), values)
     main = min(
@@ -66,8 +67,12 @@ def assemble(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list
             rows, found.second_date, parts, rows.values[main], hints
         )
     add = found.second_date is not None and as_of is None
-    runs = sorted_runs(table, parts, clock.days, as_of, rows.values, dated=clock.dated, add=add)
-    headers = [column.name for column in columns.values]
+    headers, values = [column.name for column in columns.values], rows.values
+    timed = found.seconds is not None
+    if found.seconds is not None:
+        slots = combined(parts, clock.days - clock.days.min())
+        values = parts_of_days(table, slots, found.seconds, headers, values)
+    runs = sorted_runs(table, parts, clock.days, as_of, values, dated=clock.dated, add=add or timed)
     cuts = _cut(rows, runs, headers, [names[label] for label in labels[runs.rows]], add)
     across = {} if sites.columns else _places_in_headers(headers, names, table.title)
     verdicts = judged(table, cuts, across, found.subject)
@@ -86,7 +91,8 @@ def _unlike_a_count(column: Column, values: Floats) -> tuple[bool, bool, bool]:
 
 
 def _sites(table: Table, columns: Columns, found: Dimensions, hints: Hints) -> Sites:
-    names, codes = found.places, found.codes
+    names = [one for one in found.places if not all(map(v.EVERYONE.equal, one.cells))]
+    names, codes = names or found.places, found.codes
     if hints.place_column is not None:
         # The chosen column names the places: any that would rename them is only an alias.
         chosen = names[0]
@@ -115,11 +121,29 @@ def _sites(table: Table, columns: Columns, found: Dimensions, hints: Hints) -> S
         ]
         names = [*names, *(one for one in twins if not names or v.NAME.within(one.name))]
         codes = [*codes, *(one for one in twins if one not in names)]
+    if names and codes:
+        names = [*names, *_names_of_finer_codes(columns.labels, names, codes)]
     sites = find_sites(table.name, names, codes, found.slots)
     table.remarks.notes.append(f"The places are in {' and '.join(map(quoted, sites.columns))}.")
     if hints.place_column and sites.columns[-1] != found.places[0].name:
         table.remarks.notes.append(f"Each {quoted(found.places[0].name)} is the sum of its rows.")
     return sites
+
+
+def _names_of_finer_codes(
+    labels: list[Column], names: list[Column], codes: list[Column]
+) -> list[Column]:
+    """A column like "micro_name" names the places that would otherwise go by their codes."""
+    named = [one for one in labels if v.NAME.within(one.name) and not v.DISEASE.within(one.name)]
+    if not named:
+        return []
+    code = max(codes, key=lambda one: len(one.cells))
+    least = max(0.8 * len(code.cells), *(2 * len(one.cells) for one in names))
+    return [
+        one
+        for one in named
+        if len(one.cells) >= least and distinct(code.codes, one.codes) == len(code.cells)
+    ][:1]
 
 
 def _without_double_counts(rows: Rows, given: Column, main: Floats) -> Rows:
@@ -151,6 +175,7 @@ def _without_double_counts(rows: Rows, given: Column, main: Floats) -> Rows:
         strata=again(found.strata),
         splits=again(found.splits),
         as_of=None if found.as_of is None else found.as_of[keep],
+        seconds=None if found.seconds is None else found.seconds[keep],
         second_date=found.second_date and kept.column("", found.second_date.name),
     )
     sites = replace(sites, of_row=sites.of_row[keep])

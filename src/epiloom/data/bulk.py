@@ -36,13 +36,16 @@ def parse_columns(
         if all(map(_PLAIN_NUMBER.fullmatch, firsts[at])) and firsts[at] - {"", "NA"}
     }
     worded = {at for at in every if any(cell_type(cell) in ("text", "date") for cell in firsts[at])}
-    spans = list(pairwise(_cuts(content, start, PIECE_BYTES * (1 + len(names) // 100))))
+    threads = min(_MOST_THREADS, os.cpu_count() or 1)
+    rounds = 1 + len(content) // (threads * PIECE_BYTES * (1 + len(names) // 100))
+    size = max(len(content) // (threads * rounds), PIECE_BYTES // 4)  # the same work for each
+    spans = list(pairwise(_cuts(content, start, size)))
 
     def parse(wanted: Sequence[int], numbers: set[int]) -> dict[int, tuple[Any, ...]]:
         def parse_piece(span: tuple[int, int]) -> list[Any]:
             return _parse(content[slice(*span)], separator, len(names), wanted, numbers, worded)
 
-        pool = ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1))
+        pool = ThreadPoolExecutor(threads)
         try:
             with warnings.catch_warnings(action="ignore"):  # of mixed types, which are dealt with
                 by_column = zip(*pool.map(parse_piece, spans), strict=True)
@@ -97,6 +100,7 @@ def _parse(
             na_values={at: ["", "NA"] for at in numeric.intersection(columns)},
             skipinitialspace=b'"' in piece and f"{separator} ".encode() in piece,
             skip_blank_lines=False,
+            low_memory=False,  # a piece is small already
         )
 
     frame = read(wanted, numeric | worded)

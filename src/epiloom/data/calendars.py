@@ -27,7 +27,7 @@ _ORDERS: dict[str, Callable[[int, int, int], int | None]] = {
 
 def spelt(cell: str) -> Spelling | None:
     """As `spelling`, for a cell that is known to be a date, so that a number can be one too."""
-    value = number(cell)
+    value = None if cell[4:5] == "-" == cell[7:8] else number(cell)
     if value is None:
         return spelling(cell)
     whole, day = int(value), None
@@ -54,7 +54,8 @@ def holds_dates(column: Column) -> bool:
     if 2 * sum(spelling(cell) is not None for cell in cells) >= len(cells):
         return True
     said = meaning_of(column.name)
-    if len(set(cells)) >= 10 and not said.is_count and all(map(_is_compact_date, cells)):
+    enough = 3 if len(cells[0]) == 8 else 10
+    if len(set(cells)) >= enough and not said.is_count and all(map(_is_compact_date, cells)):
         return True
     if v.DATE.within(column.name) and all(len(one) == 8 and _is_compact_date(one) for one in cells):
         return True

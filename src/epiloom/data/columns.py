@@ -84,6 +84,8 @@ def _numeric_group(found: Columns, column: Column, repeats: bool, ages: int) -> 
     of_a_case = said.role == "cases" and not said.new and len(own_words) == 2
     if v.CODE.within(name) and of_a_case and repeats:
         return found.codes  # "case_id"
+    if repeats and not scaled and is_place(name) and v.CODE.equal(own_words[-1]):
+        return found.codes  # "county_infected_code"
     if (v.ROW_ID.equal(name) and not repeats) or _is_flag(column):
         return found.unused
     if v.POPULATION.within(name) and not (scaled or said.role or v.OTHER_COUNTS.within(name)):

@@ -30,6 +30,7 @@ _MONTHS = {
     for month, starts in enumerate(_MONTH_STARTS, start=1)
     for start in starts.split()
 }
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _CLOCK = re.compile(
     r"(?:t|[ ,:_]+)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?|uhr|h)? ?"
     r"(?:[a-z]{1,4})? ?(?:[-+]\d\d:?(?:\d\d)?)?(?= \d{4}$|$)|t\d{6}z?$"
@@ -43,6 +44,7 @@ _YEAR_WEEK = re.compile(
     rf"(\d{{4}})(?:[-_/ ,]*{_WEEK_WORD}[-_. ]*|[年년] ?第?)(\d\d?)[周週주]?(?:-([1-7]))?"
 )
 _WEEK_YEAR = re.compile(rf"{_WEEK_WORD}[-_. ]*(\d\d?)[-_/ ,]+(\d{{4}})")
+_QUARTER = re.compile(r"(\d{4})[-_/ ]?q([1-4])|q([1-4])[-_/ ]?(\d{4})")
 _TWO = re.compile(r"(\d{4})[-/_m](\d\d?)|(\d\d?)[-/](\d{4})")
 _RANGE = re.compile(r"(.{8,10}?)(?:/(?=\d{4}-)| ?[–~] ?| - | to | bis )(.{8,10})")
 
@@ -75,6 +77,8 @@ def spelling(cell: str) -> Spelling | None:
     """None for anything else, plain numbers included."""
     if not 5 <= len(cell) <= 60 or cell.isdigit():
         return None
+    if iso := _ISO.fullmatch(cell):  # by far the commonest, so spared the search below
+        return _day(int(iso[1]), int(iso[2]), int(iso[3]))
     text = unicodedata.normalize("NFKC", cell).lower().lstrip("'")
     if not text.isascii():
         text = "".join(str(unicodedata.decimal(letter, letter)) for letter in text)
@@ -118,9 +122,11 @@ def _week_or_month(text: str) -> Spelling | None:
             return None
     if week := _WEEK_YEAR.fullmatch(text):
         return Spelling("week", (int(week[2]), int(week[1])))
+    if quarter := _QUARTER.fullmatch(text):
+        return Spelling("month", (int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3])))
     if two := _TWO.fullmatch(text):
         year, number = int(two[1] or two[4]), int(two[2] or two[3])
-        if 1800 <= year <= 2200 and 1 <= number <= 53:
+        if 1500 <= year <= 2200 and 1 <= number <= 53:
             return Spelling("numbered", (year, number))
     return None
 

@@ -100,7 +100,7 @@ def _separator(head: str) -> str:
         return found, len(rows) * (_SEPARATORS[separator] == 1)
 
     present = [separator for separator in _SEPARATORS if separator in head or separator == _NONE]
-    lines = head.splitlines()[:80]
+    lines = list(islice(io.StringIO(head, newline=None), 80))
     if (
         lines
         and re.match(r'"?[^\W\d]', lines[0])
@@ -114,13 +114,11 @@ def _read_large(name: str, title: str, content: bytes) -> Table | None:
     """The table through pandas' parser, or None if its rows are too irregular for that."""
     head = content[:_HEAD_BYTES].decode(errors="replace")
     separator = _separator(head)
+    first_lines = islice(io.StringIO(head, newline=None), ROWS_SEARCHED)
     limits.check(
-        name,
-        max(line.count(separator) for line in [*head.splitlines(), ""]),
-        limits.COLUMNS,
-        "columns",
+        name, max(line.count(separator) for line in first_lines), limits.COLUMNS, "columns"
     )
-    numbered = list(islice(_rows(name, head, separator, strict=False), 10 * ROWS_SEARCHED))[:-1]
+    numbered = list(islice(_rows(name, head, separator, strict=False), 4 * ROWS_SEARCHED))[:-1]
     if len(numbered) < 3 or separator in (" ", _WIDE_GAPS, _NONE) or b"\x00" in content:
         return None
     header = find_header([row for _, row in numbered])
@@ -142,9 +140,9 @@ def _read_large(name: str, title: str, content: bytes) -> Table | None:
 
 
 def _notice_a_cut(table: Table, content: bytes) -> None:
-    ending = content[-_HEAD_BYTES:].decode(errors="replace")
-    if ending.endswith(("\n", "\r")) or table.separator not in "\t;|,":
+    if content.endswith((b"\n", b"\r")) or table.separator not in "\t;|,":
         return
+    ending = content[-_HEAD_BYTES:].decode(errors="replace")
     last = ending.splitlines()[-1].split(table.separator)
     if len(last) < len(table.columns) and any(cell_type(cell) == "date" for cell in last[:50]):
         table.remarks.warnings.append(

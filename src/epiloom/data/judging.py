@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import permutations
+from itertools import chain, permutations
 from typing import TypedDict
 
 from epiloom.data import vocabulary as v
@@ -12,6 +12,8 @@ from epiloom.data.meaning import Meaning, is_generic, meaning_of, series_name
 from epiloom.data.series import Kind, Role, Series
 from epiloom.data.table import Table
 from epiloom.errors import listing
+
+_OF_A_HOSPITAL = {"hospital", "icu", "admissions", "recoveries"}
 
 
 class Judged(TypedDict):
@@ -50,9 +52,7 @@ def judged(
         alike = defaultdict(
             list, {name: every for name, every in alike.items() if name not in fixed}
         )
-    fullest = max(
-        parts, key=lambda part: sum(abs(series.values[-1]) + len(series.days) for series in part)
-    )
+    fullest = _fullest_place(parts)
     changes = {} if across else differences(fullest)
     verdicts = {}
     roles = any(meaning_of(name).role for name in alike)
@@ -84,6 +84,8 @@ def judged(
     for change, whole in changes.items():
         if change in verdicts and whole in verdicts and verdicts[whole]["kind"] == "level":
             verdicts[change]["role"] = None  # a net change counts no events
+    _follow_the_raw_count(verdicts)
+    _prefer_the_explained(verdicts, changes)
     if not across:
         _demote_false_news(verdicts, fullest)
     _prefer_the_disease(verdicts)
@@ -92,6 +94,44 @@ def judged(
         if across
         else verdicts
     )
+
+
+def _fullest_place(parts: Sequence[Sequence[Series]]) -> list[Series]:
+    """Its series, side by side or in rows of their own. Of several strata, the largest."""
+
+    def size(series: Series) -> float:
+        return abs(float(series.values[-1])) + len(series.days)
+
+    place = max(parts, key=lambda part: sum(map(size, part)))[:1]
+    own = [part for part in parts if part and place and part[0].place == place[0].place]
+    own.sort(key=lambda part: -sum(map(size, part)))
+    by_name: dict[str, Series] = {}
+    for series in chain.from_iterable(own):
+        by_name.setdefault(series.name, series)
+    return list(by_name.values())
+
+
+def _follow_the_raw_count(verdicts: dict[str, Judged]) -> None:
+    """An average of admissions is as smooth as a count of beds, so its raw twin must decide."""
+    raw = {
+        (meaning_of(name).role, one["kind"]) for name, one in verdicts.items() if not one["derived"]
+    }
+    for name, verdict in verdicts.items():
+        said = meaning_of(name)
+        admissions = (said.role, "new") in raw and (said.role, "level") not in raw
+        if said.smoothed and verdict["doubt"] and verdict["role"] == "hospital" and admissions:
+            verdict.update({"kind": "new", "role": "admissions", "doubt": ""})
+
+
+def _prefer_the_explained(verdicts: dict[str, Judged], changes: Mapping[str, str]) -> None:
+    """Of several totals with one role, the main one is that whose news the file gives too."""
+    for change, whole in changes.items():
+        main = verdicts.get(whole)
+        if main and main["role"] and not main["qualifiers"] and change in verdicts:
+            for name, other in verdicts.items():
+                rival = (other["role"], other["kind"]) == (main["role"], "total")
+                if rival and name not in changes.values():
+                    other["qualifiers"] = other["qualifiers"] or 1
 
 
 def _demote_false_news(verdicts: dict[str, Judged], place: Sequence[Series]) -> None:
@@ -111,7 +151,7 @@ def _prefer_the_disease(verdicts: dict[str, Judged]) -> None:
     named = {name for name in verdicts if v.PATHOGENS.within(name)}
     roles = {verdicts[name]["role"] for name in named if verdicts[name]["qualifiers"] < 3}
     for name, verdict in verdicts.items():
-        if name not in named and verdict["role"] in roles & {"hospital", "icu", "admissions"}:
+        if name not in named and verdict["role"] in roles & _OF_A_HOSPITAL:
             verdict["qualifiers"] += 3
         if named and name not in named and v.BEDS.within(name) and not v.INTENSIVE.within(name):
             verdict["role"] = None

@@ -38,27 +38,27 @@ def course_of(every: Sequence[Series]) -> Course:
     ordered = sorted(every, key=lambda series: -len(series.values))
     runs = [series.values for series in ordered[:: max(1, len(every) // _SERIES_SAMPLED)]]
     # A total that is no longer kept is often published as 0 from then on.
-    runs = [np.clip(np.trim_zeros(run[-5000:], "b"), -1e100, 1e100) for run in runs]
+    runs = [run[-5000:] if run[-1] else np.trim_zeros(run[-5000:], "b") for run in runs]
     values = np.concatenate(runs)
-    steps = np.concatenate([np.diff(run) for run in runs])
+    changes = [run[1:] - run[:-1] for run in runs]
+    steps = np.concatenate(changes)
     before = np.concatenate([run[:-1] for run in runs])
-    bends = np.concatenate([np.diff(run, 2) for run in runs])
+    bends = np.concatenate([one[1:] - one[:-1] for one in changes])
     rises, falls = steps > 0, steps < 0
     moves = falls[rises | falls]
-    peaks = [(np.diff(run)[-3:].mean(), np.diff(run).max()) for run in runs if len(run) > 3]
+    peaks = ((one[-3:].mean(), one.max()) for one in changes if len(one) > 2)
+    depths = -steps[falls] / np.abs(before[falls]).clip(1e-9)
     return Course(
         rises=int(rises.sum()),
         falls=int(falls.sum()),
-        longest=max(int(np.count_nonzero(np.diff(run))) for run in runs),
+        longest=int(max(np.count_nonzero(one != 0) for one in changes)),
         slides=float((moves[2:] & moves[1:-1] & moves[:-2]).sum() / max(falls.sum(), 1)),
-        depth=float(np.median(-steps[falls] / np.abs(before[falls]).clip(1e-9)))
-        if falls.any()
-        else 0,
-        roughness=float((bends**2).sum() / max(6 * np.abs(values).sum(), 1e-100)),
+        depth=float(np.median(depths)) if len(depths) else 0,
+        roughness=float(bends @ bends / max(6 * np.abs(values).sum(), 1e-100)),
         slowed=any(last < 0.5 * most for last, most in peaks),
         levelled=any(run[-1] < 1.1 * run[3 * len(run) // 4] for run in runs if len(run) >= 20),
-        whole=bool((values % 1 == 0).all()),
-        undone=float(-steps[falls].sum() / max(steps[rises].sum(), 1e-100)),
+        whole=bool((np.trunc(values) == values).all()),
+        undone=float(-(steps @ falls) / max(steps @ rises, 1e-100)),
     )
 
 
@@ -116,11 +116,11 @@ def judge_kind(
         tallied = v.GENERIC_COUNTS.within(name) and not (said.total or v.STATES.within(name))
         if tallied and not has_change:
             return "new" if course.roughness > 0.4 else "level", False
-        return "level", True
+        return "level", not (climbs and course.slowed and course.longest >= 30)
     if has_change:
         return "total" if mostly_climbs else "level", True
     if said.total and mostly_climbs:
-        return "total", True
+        return "total", climbs or slight
     if climbs and not (said.smoothed or by_chance):
         # New counts rise steadily too, for a while, at the start of an outbreak.
         clean = not course.falls or course.roughness < 0.4 or course.longest >= 60

@@ -17,6 +17,7 @@ from epiloom.data.meaning import is_generic, meaning_of
 from epiloom.data.numbers import number
 from epiloom.data.options import Hints
 from epiloom.data.place import Place
+from epiloom.data.respelling import respelt
 from epiloom.data.table import Column, Table
 from epiloom.data.text import folded, quoted
 from epiloom.data.timing import calendar_part, dated_rows, find_clock
@@ -35,7 +36,7 @@ class Contents:
 
 
 def read_table(table: Table, hints: Hints) -> Contents:
-    table = without_footnotes(table)
+    table = respelt(without_footnotes(table))
     unit, across = dates_across(table) if hints.date_column is None else ("", [])
     table = melted(table, unit, across) if across else _filled_down(table)
     clock = find_clock(table, hints)

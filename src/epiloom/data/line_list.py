@@ -10,22 +10,27 @@ from epiloom.data.columns import Columns, is_place
 from epiloom.data.grouping import distinct
 from epiloom.data.hierarchy import arranged
 from epiloom.data.meaning import is_generic, meaning_of
-from epiloom.data.numbers import is_number
+from epiloom.data.numbers import is_missing, is_number
 from epiloom.data.options import Hints
 from epiloom.data.periods import period_of
 from epiloom.data.place import Place
 from epiloom.data.series import Role, Series
 from epiloom.data.sites import find_sites
+from epiloom.data.strata import says_total
 from epiloom.data.table import Column, Table
-from epiloom.data.text import quoted
+from epiloom.data.text import quoted, words
 from epiloom.data.timing import Clock, calendar_part
+from epiloom.data.values import numbers_in
 from epiloom.errors import InputError, listing
 
 COMPLETE = 0.9  # the share of a day's cases that must have been reported for the day to be used
+_MOST_VALUES = 10_000_000  # places times days, beyond which the finest level of places is dropped
 
 
 def is_line_list(table: Table, columns: Columns, clock: Clock) -> bool:
     """No column counts anything, and the rows describe people."""
+    if _case_weights(columns, clock):
+        return True
     counts = [column for column in columns.values if _is_count(column)]
     if any(meaning_of(one.name).qualifiers == 0 or is_generic(one.name) for one in counts):
         return False
@@ -46,6 +51,19 @@ def is_line_list(table: Table, columns: Columns, clock: Clock) -> bool:
         return False
     each_day_once = len(set(np.diff(np.unique(clock.days)).tolist())) == 1
     return repeats or bool(ids) or ((personal or bool(columns.dates)) and not each_day_once)
+
+
+def _case_weights(columns: Columns, clock: Clock) -> Column | None:
+    """The count of a list in which patients who are alike in every way now and then share a row."""
+    counts = [column for column in columns.values if _is_count(column)]
+    if len(counts) != 1 or not columns.strata or not any(map(v.ONSET.within, clock.columns)):
+        return None
+    column, groups = counts[0], (*columns.places, *columns.strata)
+    plain = meaning_of(column.name).role == "cases" or is_generic(column.name)
+    if not plain or column.sample.count("1") < 0.9 * len(column.sample):
+        return None
+    totals = any(says_total(cell) for one in groups for cell in one.cells)
+    return column if all(map(str.isdecimal, column.cells)) and not totals else None
 
 
 def _names_each_row(column: Column, rows: int) -> bool:
@@ -76,12 +94,15 @@ def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -
     )
     died = meaning_of(clock.columns[-1]).role == "deaths"
     role: Role = "deaths" if died else "cases"
+    weighed = _case_weights(columns, clock)
+    weights = weighed and numbers_in(table, weighed)
+    each = f"as many {role} as {quoted(weighed.name)} says" if weighed else f"one {role[:-1]}"
     table.remarks.notes.append(
-        f"Each of the {len(table):,} rows is one {role[:-1]}, counted by "
+        f"Each of the {len(table):,} rows is {each}, counted by "
         f"{quoted(clock.columns[-1])}.{others}"
     )
     _warn_of_classes(table, columns)
-    unfinished = incomplete_from(table, columns.dates, clock, hints)
+    unfinished = incomplete_from(table, columns.dates, clock, hints, weights)
 
     def cases(place: str, counts: Ints) -> dict[str, Series]:
         values = counts.astype(np.float64)
@@ -103,21 +124,25 @@ def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -
     names = names or [column for column in columns.codes if is_place(column.name)]
     # A column that is mostly blank, such as the country of infection, is no level of places.
     names = [
-        one for one in names if one.rows_where([bool(cell) for cell in one.cells]).mean() > 0.5
+        one for one in names if one.rows_where([_is_named(cell) for cell in one.cells]).mean() > 0.5
     ]
+    names = _of_one_geography(names)
     total = "All places" if names and distinct(*(one.codes for one in names)) > 1 else ""
     if names and not total:
         only = names[-1].cells[0]
-        return [Place(only, cases(only, np.bincount(slots, minlength=len(days))))]
+        return [Place(only, cases(only, np.bincount(slots, weights, minlength=len(days))))]
     whole = Place(
-        total, cases(total, np.bincount(slots, minlength=len(days))), is_total=bool(total)
+        total, cases(total, np.bincount(slots, weights, minlength=len(days))), is_total=bool(total)
     )
     if not total:
         return [whole]
     sites = find_sites(table.name, names, [], None)
+    while len(names) > 1 and len(sites.with_rows) * len(days) > _MOST_VALUES:
+        names.remove(max(names, key=lambda one: len(one.cells)))
+        sites = find_sites(table.name, names, [], None)
     size = len(sites.with_rows) * len(days)
     limits.check(table.name, size, limits.VALUES, "places times days")
-    counts = np.bincount(sites.of_row * len(days) + slots, minlength=size).reshape(-1, len(days))
+    counts = np.bincount(sites.of_row * len(days) + slots, weights, size).reshape(-1, len(days))
     own = {
         site.path: (cases(site.name, row), None)
         for site, row in zip(sites.with_rows, counts, strict=True)
@@ -126,10 +151,33 @@ def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -
     return [whole, *arranged(sites, own, table.remarks, rows_are_parts=True)]
 
 
+def _of_one_geography(names: list[Column]) -> list[Column]:
+    """Where patients live and where they were infected are not levels of one another."""
+    own = [one for one in names if not v.ELSEWHERE.within(one.name)] or names
+    homes = [one for one in own if v.HOME.within(one.name)] or own
+    said = {one: set(words(one.name).split()) for one in homes}
+    return [
+        one
+        for one in homes
+        if not any(said[other] < said[one] and _as_fine(one, other) for other in homes)
+    ]
+
+
+def _as_fine(one: Column, other: Column) -> bool:
+    return 0.8 < len(one.cells) / len(other.cells) < 1.25
+
+
+def _is_named(cell: str) -> bool:
+    return cell == "NA" or not is_missing(cell)
+
+
 def _warn_of_classes(table: Table, columns: Columns) -> None:
     """Many lists also hold suspected cases, and people who tested negative."""
     for column in (*columns.labels, *columns.series, *columns.values):
-        if v.OUTCOME_OF_TEST.within(column.name) and 1 < len(column.cells) < 20:
+        if 1 < len(column.cells) < 20 and (
+            v.OUTCOME_OF_TEST.within(column.name)
+            or (v.SERIES.within(column.name) and any(map(v.NOT_A_CASE.within, column.cells)))
+        ):
             table.remarks.warnings.append(
                 f"Every row was counted, whatever its {quoted(column.name)}. To count only some, "
                 f'add --where "{column.name}=..." with any of: {listing(column.cells, 8)}.'

@@ -12,6 +12,7 @@ from epiloom.arrays import Ints
 from epiloom.data import limits
 from epiloom.data import vocabulary as v
 from epiloom.data.grouping import a_row_of_each, combined, distinct
+from epiloom.data.numbers import is_missing
 from epiloom.data.table import Column
 from epiloom.data.text import folded
 
@@ -216,16 +217,15 @@ def _renamings_joined(paths: list[Path], codes: list[str], groups: Ints, slots: 
     names: dict[str, dict[Path, None]] = defaultdict(dict)
     for path, code in zip(paths, codes, strict=True):
         names[code][path] = None
-    names.pop("", None)
-    if len(names) < 0.7 * len(set(paths)):
+    named = [every for code, every in names.items() if code.strip("0") and not is_missing(code)]
+    renamed = {old: max(every) for every in named for old in every if len(every) > 1}
+    if not renamed or len(named) < 0.7 * len(set(paths)):
         return paths
-    renamed = {old: max(every) for every in names.values() for old in every if len(every) > 1}
     joined = [renamed.get(path, path) for path in paths]
-    if renamed and distinct(_numbered(joined)[groups], slots) == distinct(
-        _numbered(paths)[groups], slots
-    ):
-        return joined
-    return paths
+    filled = distinct(_numbered(paths)[groups], slots)
+    # Where most rows are absent, any two places may happen to share no day.
+    dense = 2 * filled > len(set(joined)) * distinct(slots)
+    return joined if dense and distinct(_numbered(joined)[groups], slots) == filled else paths
 
 
 def _aliases(paths: list[Path], cells: list[str]) -> list[tuple[Path, str]]:

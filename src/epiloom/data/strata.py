@@ -16,6 +16,8 @@ from epiloom.data.meaning import is_generic, meaning_of
 from epiloom.data.options import Hints
 from epiloom.data.table import Column, Table
 from epiloom.data.text import quoted
+from epiloom.data.time_of_day import holds_times, seconds_in
+from epiloom.data.timing import Clock
 from epiloom.errors import InputError, listing
 
 _MOST_SPLITS = 60
@@ -32,11 +34,12 @@ class Dimensions:
     subject: str = ""  # what every row says that it counts
     as_of: Ints | None = None
     second_date: Column | None = None  # such as the day of report beside the day of onset
+    seconds: Ints | None = None  # the time of day, where that is what tells rows apart
 
 
-def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) -> Dimensions:
+def find_dimensions(table: Table, columns: Columns, clock: Clock, hints: Hints) -> Dimensions:
     """Takes in further columns, the likeliest first, until no two rows are alike."""
-    rows = len(table)
+    rows, days = len(table), clock.days
     codes = [
         one
         for one in columns.codes
@@ -85,14 +88,26 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
     for column in (*columns.strata, *crossing):
         if gain(column):
             take(column, found.strata)
+    for column in filter(_names_illnesses, columns.labels):
+        take(column, found.splits)
     others = [*columns.labels, *columns.levels] if count < rows else []
-    others = [column for column in others if not _identifies_rows(column, days)]
-    while others and gain(best := max(others, key=gain)) > 0.02 * count:
+    seconds = _times_of_day(table, clock, columns) if count < rows else None
+    others = [one for one in others if not (_identifies_rows(one, days) or holds_times(one))]
+    # A remark that changes during the day tells rows apart too, but does not multiply them.
+    least = 0.5 if seconds is not None and distinct(keys, seconds) >= 0.99 * rows else 0.02
+    while others and gain(best := max(others, key=gain)) > least * count:
         others.remove(best)
         if _could_be_places(best, found) and best not in columns.levels:
             take(best, found.places, of_place=True)
         else:
             take(best, found.splits)
+    if (
+        seconds is not None
+        and found.as_of is None
+        and count < 0.99 * rows <= distinct(keys, seconds)
+    ):
+        found.seconds = seconds
+        return found
     if count < rows:
         _refuse_flagged_rows(table, columns.values, gain)
     for column in columns.dates if count < rows and found.as_of is None else ():
@@ -115,6 +130,19 @@ def find_dimensions(table: Table, columns: Columns, days: Ints, hints: Hints) ->
                 placed,
             )
     return found
+
+
+def _names_illnesses(column: Column) -> bool:
+    """Outbreaks of two diseases are two series, even if they share no day."""
+    return v.ILLNESS.equal(column.name) and len(column.cells) > 1 and "" not in column.cells
+
+
+def _times_of_day(table: Table, clock: Clock, columns: Columns) -> Ints | None:
+    stamps = [one for one in table.columns if one.name in clock.columns and one.floats is None]
+    for column in (*stamps, *filter(holds_times, (*columns.labels, *columns.unused))):
+        if np.ptp(seconds := seconds_in(column)):
+            return seconds
+    return None
 
 
 def _stands_for(code: Column, named: Column) -> bool:
@@ -190,7 +218,7 @@ def total_rows(
     `others` is a code for all that tells rows apart but this column. A place without rows of the
     total keeps its parts.
     """
-    code = next((at for at, cell in enumerate(column.cells) if _says_total(cell)), None)
+    code = next((at for at, cell in enumerate(column.cells) if says_total(cell)), None)
     if code is None:
         code = _equals_the_rest(column, others, values)
     if code is None:
@@ -203,7 +231,7 @@ def total_rows(
     return is_total | (np.bincount(sites, weights=is_total) == 0)[sites]
 
 
-def _says_total(cell: str) -> bool:
+def says_total(cell: str) -> bool:
     open_range = re.fullmatch(r"\D?0+ ?(\+|- ?(99|1\d\d)\+?)", cell) is not None
     return (
         open_range or v.EVERYONE.equal(cell) or cell.lower().startswith(("all ", "alle ", "tous "))

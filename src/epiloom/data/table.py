@@ -72,6 +72,9 @@ class Column:
         rows = spread if count == len(filled) else np.flatnonzero(filled)[spread]
         return [self.text(row) for row in rows]
 
+    def renamed(self, name: str) -> Column:
+        return Column(name, self._content)
+
     def rows_where(self, by_cell: Sequence[bool]) -> Flags:
         flags = np.array(by_cell, dtype=bool)
         return np.ones(len(self.codes), dtype=bool) if flags.all() else flags[self.codes]

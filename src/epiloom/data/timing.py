@@ -20,7 +20,7 @@ from epiloom.data.table import Column, Table
 from epiloom.data.text import counted, quoted, words
 from epiloom.errors import InputError, listing
 
-_CALENDAR = (v.DAY, v.WEEK, v.MONTH, v.YEAR)
+_CALENDAR = (v.DAY, v.WEEK, v.MONTH, v.QUARTER, v.YEAR)
 _BESIDE = (*_CALENDAR, v.DATE, v.NUMBERED, v.ISO, v.MMWR, v.REPORTED, v.ONSET, v.FILLERS)
 
 
@@ -42,7 +42,9 @@ def calendar_part(name: str) -> v.Words | None:
         return None
     if not name.isascii() and len(said) == 1 and (meaning_of(name).is_count or v.AGE.within(name)):
         return None
-    parts = (v.WEEK, v.MONTH, v.YEAR, v.DAY)
+    if "weeks" in said and v.REPORTED.within(name):  # how many, not which
+        return None
+    parts = (v.DAY,) if said == ["day", "of", "month"] else (*_CALENDAR[1:], v.DAY)
     return next((part for part in parts if part.within(name)), None)
 
 
@@ -147,7 +149,9 @@ def _from_parts(table: Table, parts: dict[v.Words, Column]) -> Clock | None:
         return None
     if not any(1500 <= (_whole(cell) or 0) <= 2200 for cell in parts[v.YEAR].sample):
         return None
-    choices = ((v.YEAR, v.MONTH, v.DAY), (v.YEAR, v.WEEK), (v.YEAR, v.MONTH), (v.YEAR,))
+    if v.MONTH in parts and v.DAY in parts and not _are_days_of_a_month(parts[v.DAY]):
+        parts = {part: column for part, column in parts.items() if part is not v.DAY}
+    choices = ((v.YEAR, v.MONTH, v.DAY), *((v.YEAR, part) for part in _CALENDAR[1:4]), (v.YEAR,))
     used = next(choice for choice in choices if set(choice) <= set(parts))
     if v.DAY in parts and len(used) == 1:
         return None
@@ -158,10 +162,22 @@ def _from_parts(table: Table, parts: dict[v.Words, Column]) -> Clock | None:
     read: Callable[..., int | None] = month_end
     if v.WEEK in used:
         read = week_ends(table, parts[v.WEEK], numbers)
+    elif v.QUARTER in used:
+        read = _quarter_end
     elif len(used) != 2:
         read = day_number if v.DAY in used else lambda year: day_number(year, 12, 31)
     days = [NO_DAY if (day := read(*one)) is None else day for one in numbers]
     return Clock(np.array(days, dtype=np.int64)[groups], tuple(column.name for column in columns))
+
+
+def _are_days_of_a_month(column: Column) -> bool:
+    """A count of the months or days since the start may be headed "time" or "day" too."""
+    numbers = [_whole(cell) or 0 for cell in column.sample]
+    return max(numbers) <= 31 or 10 * sum(one > 31 for one in numbers) <= len(numbers)
+
+
+def _quarter_end(year: int, quarter: int) -> int | None:
+    return month_end(year, 3 * quarter)
 
 
 def _without_dates(table: Table, parts: dict[v.Words, Column]) -> Clock:

@@ -86,9 +86,9 @@ NEW = Words("""
     neuerkrank* neuinfekt* taglich* nieuw* nya nye nowe* nowych nove novych prirust* denni* uj
     napi yeni gunluk bugunku baru harian нов* сутки добу 新增 新規 新规 当日 單日 日別 신규 일일
     taeglich* *newadm* this_week current_week 単日 日ごと за_день""")
-CHANGE = Words("increase* delta diff* change variazion* variacion* zuwachs прирост*")
+CHANGE = Words("increase* incr delta diff* change variazion* variacion* zuwachs прирост*")
 CUMULATIVE = Words("""
-    cum cumul* cumsum accum* acum* kum *kumul* skumul* sumtotal to_date ever running накоп*
+    cum *cumul* cumsum accum* acum* kum *kumul* skumul* sumtotal to_date ever running накоп*
     нарастающ* 累計 累计 累積 累积 누적""")
 TOTAL = Words("""
     total* tot totaal* gesamt* insgesamt toplam celk* razem sum suma osszes* всего всього итого
@@ -103,7 +103,8 @@ STATES = Words(
 RATIO = Words("""
     % percent* pct perc prop proportion share ratio rate rates r rt reproduc* *reproduktion*
     index positivity cfr density coverage median *anteil* *quote prozent* taux tx tasa taxa
-    tasso porcent* pourcent* letalidad* oran* per_case доля процент* 率 比 율""")
+    tasso porcent* pourcent* letalidad* oran* per_case доля
+    by_total_cases процент* 率 比 율""")
 PER_HEAD = Words("""
     per_million per_thousand per_hundred per_capita *100000* 100_000 100_k 100_mil 10_tys
     per_100 per_1000 per_1_m 1000000 pmp *inzidenz* incidencia* inz 万人 10_万* 10_만* inc_100
@@ -141,6 +142,7 @@ WEEK = Words("""
     *week* wk *woche* kw semaine* semana* sem se settiman* vecka* veckonummer uge uke viikko
     tydzien tyden hafta* недел* тижд* тижн* 週 周 주차 주 ew weekofyear""")
 MONTH = Words("month mon monat mois mes mese maand manad miesiac mesic ay месяц місяць 月 월")
+QUARTER = Words("quarter qtr quartal trimestre kwartaal kvartal квартал 四半期 분기")
 YEAR = Words("*year yr *jahr annee an ano anno jaar ar aar vuosi rok yil год рік 年 연도 년도 년")
 STARTING = Words("""
     *start* ini begin* commenc* from inicio debut anfang von inizio sdate начал* week_of w_c wc""")
@@ -170,18 +172,21 @@ PLACE = Words("""
     estado uf entidad* ciudad cidade concelho gemeente* kommun* lan fylke wojewodztw* powiat*
     gmina kraj okres obec megye terulet judet il sehir ilce oblast* регион* област* субъект*
     район* город місто 都道府県 都道府県名 市区町村 地域 地区 省 城市 縣市 居住地 지역 시도
-    시군구 จังหวัด 鄉鎮""")
+    시군구 จังหวัด 鄉鎮 township village""")
 REGION = Words("*region* regiao ccaa регион*")
 DISTRICT = Words("""
     county counties district* distrit* municip* city town borough *kreis* gemeinde* gemeente*
     commune comune powiat* okres admin_2 chiefdom ward район* город 市区町村 城市 시군구""")
+HOME = Words("resid* res resi living home domicil* wohn* 居住*")
+ELSEWHERE = Words("infect* infec* exposure travel* birth* nac nacimiento origin* 感染*")
 NAME = Words("name nom nombre nome naam nazwa nazev denominazione название назва 名 *name")
 CODE = Words("""
     id ids *code* cod codi* kod* iso fips uid nuts lau ags ibge teryt nis insee abbr* sigla usps
     lknr zip postal hash uuid objectid fid код コード 代码 编码 코드 coduf codmun ubigeo
     *schluessel""")
 NUMBERED = Words("num nr no number numero nummer")
-SERIAL = Words("no nr n° unnamed unnamed_0 index row rowid serial номер 番号 序号 번호 연번")
+SERIAL = Words("""
+    no nr n° unnamed unnamed_0 index row rowid rownames serial номер 番号 序号 번호 연번""")
 ROW_ID = Words("id objectid fid record_id case_id patient_id")
 COORDINATE = Words("lat latitud* long lon lng longitud* широта долгота 緯度 経度")
 LEVEL = Words("type level typ tipo niveau nivel granularit* maille")
@@ -202,10 +207,12 @@ SEX = Words("""
     sex sexe sexo sesso gender genero geschlecht geslacht kon plec pohlavi пол стать 性別 性别
     성별""")
 SEXES = Words("m f w h male female men women man woman homme femme hombre mujer mannlich weiblich")
-DISEASE = Words("""
-    disease* pathogen* virus* variant* lineage strain subtype erreger krankheit maladie
-    enfermedad doenca malattia source origin* method vaccine scenario model unit units run
-    evento""")
+_ILLNESSES = "disease pathogen virus erreger krankheit maladie enfermedad doenca malattia"
+ILLNESS = Words(_ILLNESSES)
+DISEASE = Words(f"""
+    {_ILLNESSES} disease* pathogen* virus* variant* lineage strain subtype source origin* method
+    vaccine scenario model unit units run evento cause causa""")
+NOT_A_CASE = Words("suspect* sospech* suspeit* discard* descart* negativ* not_a_case omit*")
 OUTCOME_OF_TEST = Words("""
     classif* clasif* classi_fin case_status case_definition result resultado resultat ergebnis""")
 SERIES = Words("""

@@ -1,5 +1,8 @@
 """The fits of Bektemesov et al. (2021), against the least J that SciPy found."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,3 +98,13 @@ def test_a_line_lists_incomplete_last_days_are_left_out(shared):
     )
     assert found.summary()["last"] < "2015-09-06"
     assert any("still arriving" in one for one in found.summary()["warnings"])
+
+
+def test_the_first_waves_example_compares_constant_and_changing_rates(shared, tmp_path, capsys):
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "first_waves.py"))
+    for country in ("Spain", "Norway", "Indonesia"):
+        del example["POPULATIONS"][country]
+    example["main"](shared / "data/jhu/time_series_covid19_confirmed_global.csv", tmp_path)
+    changing, constant = (line.split() for line in capsys.readouterr().out.splitlines()[1:3])
+    assert changing[:4] == ["Ukraine", "changing", "adequate", "0"]
+    assert float(constant[3]) > 10

@@ -72,7 +72,7 @@ class Setup:
             allow_negative=request.allow_negative,
             threads=request.threads,
         )
-        phasing = request.phases and phasing_of(request.phases, choice.varying, targets)
+        phasing = phasing_of(request.phases, choice.varying, targets) if request.phases else None
         _check_size(problem, phasing)
         has_room = len(problem.observed) > len(choice.free) + len(choice.spare) + 2
         return Attempt(

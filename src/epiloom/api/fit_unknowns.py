@@ -145,7 +145,9 @@ def unknown_for(
             f'--free: --places or --groups gives {own} everywhere. Free it in one, as "{example}".'
         )
     counts_people = own == POPULATION or own not in model.defaults
-    ends = ends or item.range or (counts_people and _people(own, model, layout, targets, fixed))  # type: ignore[assignment]
+    ends = ends or item.range
+    if not ends and counts_people:
+        ends = _people(own, model, layout, targets, fixed)
     if not ends:
         raise InputError(f"--free: {model.name} gives {own} no range. Give one, as in {name}=0:1.")
     low, high = ends

@@ -114,7 +114,7 @@ def _first_points(posterior: _Posterior, starts: Genes, rng: Generator) -> Float
     optimum = posterior.optimum
     noise, parts = optimum.noise, optimum.problem.parts
     if isinstance(noise, Normal):
-        likeliest = np.log([noise.spread])
+        likeliest = np.log(np.atleast_1d(noise.spread))
     else:
         likeliest = np.log(np.clip([noise.size[part.start, 0] for part in parts], 0.1, 1e4))
     walkers = max(64, 4 * (starts.shape[1] + len(likeliest)))

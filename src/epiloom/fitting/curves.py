@@ -56,7 +56,7 @@ def course_table(uncertainty: Uncertainty) -> pd.DataFrame:
     problem = uncertainty.optimum.problem
     frames = []
     for name, days, by_set in _courses(problem, uncertainty.sets[: DRAWS + 1]):
-        solved = np.isfinite(by_set).all(axis=0)
+        solved = np.asarray(np.isfinite(by_set).all(axis=0))
         if solved[0]:
             lower, upper = np.quantile(by_set[:, solved], TAILS, axis=1)
             best = by_set[:, 0]
@@ -73,7 +73,7 @@ def _courses(problem: Problem, genes: Floats) -> Iterator[tuple[str, Ints, Float
         yield EFFECTIVE, *effective
     days, named = np.arange(problem.last_day + 1), problem.unknowns.named(genes)
     for name in problem.timeline.varying:
-        yield name, days, problem.timeline.course(name, named, days * 1.0)
+        yield name, days, problem.timeline.course(name, named, days.astype(float))
 
 
 def _calendar(problem: Problem, days: Ints) -> dict[str, Ints]:

@@ -82,7 +82,7 @@ def _one_more(fewer: Optimum, drift: Optimum, breeding: Breeding, rng: Generator
 
 
 def _courses(drift: Optimum) -> dict[str, Floats]:
-    timeline, days = drift.problem.timeline, np.arange(drift.problem.last_day) + 0.5
+    timeline, days = drift.problem.timeline, np.arange(0.5, drift.problem.last_day, dtype=float)
     return {name: timeline.course(name, drift.named, days)[:, 0] for name in timeline.varying}
 
 

@@ -129,7 +129,8 @@ class Problem:
         named = self.unknowns.named(genes)
         days = np.arange(self.last_day + 1.0) - (not self.timeline.drifts)
         varying = self.observing.intersection(self.timeline.varying)
-        return {**self.fixed, **named} | {n: self.timeline.course(n, named, days) for n in varying}
+        values: dict[str, BySet] = {**self.fixed, **named}
+        return values | {name: self.timeline.course(name, named, days) for name in varying}
 
 
 @lru_cache(maxsize=16)

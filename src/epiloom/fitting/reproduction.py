@@ -43,6 +43,6 @@ def effective_numbers(problem: Problem, genes: Genes) -> tuple[Ints, Floats] | N
         for key, value in named_inputs(model, layout, inputs).items()
         if key.partition("@")[0] in model.defaults
     }
-    when = np.repeat(days, inputs.shape[-1] // len(days)) * 1.0
+    when = np.repeat(days, inputs.shape[-1] // len(days)).astype(float)
     numbers = reproduction_numbers(model, values, layout, state=state, day=when)
     return days, np.broadcast_to(numbers.reshape(len(days), -1), (len(days), len(genes)))

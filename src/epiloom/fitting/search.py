@@ -1,7 +1,7 @@
 """The best values of a problem's unknowns: a genetic search, then a polish of its leaders."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,6 @@ class Optimum:
     genes: Genes  # (unknowns,)
     penalty: Floats  # on the roughness of a drift; else zeros
     rivals: tuple[Genes, ...] = ()  # where the other starts ended
-    history: Floats = field(default_factory=lambda: np.zeros(0))
 
     @cached_property
     def expected(self) -> Floats:
@@ -71,7 +70,7 @@ class Optimum:
         """Of the genes. The identity keeps it finite where the data say nothing."""
         precision = self.information + self.penalty
         ridge = 1 + 1e-13 * np.diag(precision)
-        return np.linalg.inv(precision + np.diag(ridge))
+        return np.asarray(np.linalg.inv(precision + np.diag(ridge)), dtype=float)
 
     @cached_property
     def freedom(self) -> float:
@@ -119,7 +118,7 @@ def search(
         found = Optimum(problem, evolved.leaders[0], unpenalised(problem))
     if not np.isfinite(found.log_likelihood):
         raise why_none_solved(problem, found.genes)
-    return replace(found, history=evolved.history)
+    return found
 
 
 def best_from(problem: Problem, starts: Genes, penalty: Floats | None = None) -> Optimum:

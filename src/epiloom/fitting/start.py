@@ -58,7 +58,8 @@ class Start:
             raise InputError(solution.failure(0))
         state = inputs_on(self.last_day, solution, changes)
         named = named_inputs(self.model, self.layout, state)
-        return named if drawn and self.fitted else {k: float(v[0]) for k, v in named.items()}
+        by_set = drawn and self.fitted
+        return {name: values if by_set else float(values[0]) for name, values in named.items()}
 
 
 def inputs_on(day: int, solution: Solution, changes: Sequence[Change]) -> Floats:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epiloom.arrays import Flags, Floats
+from epiloom.arrays import Flags
 from epiloom.data.counts import Increments, increments
 from epiloom.data.days import day_text
 from epiloom.data.series import Series
@@ -130,6 +130,6 @@ def with_weekdays(target: Target) -> Target | None:
         return None
     means = weekly[days - 3]
     weights = means / (means + 20)  # small counts say little, and large ones no more than others
-    factors: Floats = np.bincount(days % 7, weights * daily[days] / means)
-    factors = np.maximum(factors / np.bincount(days % 7, weights), 0.01)
+    ratios = np.bincount(days % 7, weights * daily[days] / means)
+    factors = np.maximum(ratios / np.bincount(days % 7, weights), 0.01)
     return replace(target, weekdays=factors / factors.mean())

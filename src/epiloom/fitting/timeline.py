@@ -70,7 +70,7 @@ class Timeline:
         levels = np.array([np.atleast_1d(named[in_phase(name, k)]) for k in self.phases])
         turns = self.turns(named)
         if self.drifts:
-            weights = [np.interp(days, turns, one) for one in np.eye(len(turns))]
+            weights = [np.interp(days, [0.0, *self.days], one) for one in np.eye(len(turns))]
             return np.transpose(weights) @ levels
         course = np.repeat(levels[:1], len(days), axis=0)
         for turn, step in zip(turns[1:], np.diff(levels, axis=0), strict=True):

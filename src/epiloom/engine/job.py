@@ -86,7 +86,7 @@ INTEGERS = (
     "next_day", "forgot",
 )  # fmt: skip
 REALS = (
-    "tolerance", "seed", "onset", "step", "longest_step",
+    "tolerance", "seed", "onset", "step", "longest_step", "short_step", "most_slack",
     "t", "piece_start", "piece_end", "shortest_delay",
 )  # fmt: skip
 INTEGER_ARRAYS = (

@@ -28,6 +28,7 @@ _AT_CORNERS = 0.05  # of the tolerance: the estimate of a step's error misses mu
 WIDEST_BLOCK = 64
 _BLOCK_ELEMENTS = 4096  # of the state, so that a block's arrays stay in the processor's cache
 _BRIEF_ELEMENTS = 4096  # work this small is over before a thread could start
+_CROWD = 300  # units, beyond which kinks are too many to solve each in full; see kernels.accuracy
 _LARGEST_STIFF = 2000  # elements; SciPy's solvers keep a dense Jacobian
 _KERNEL = ("epiloom.engine.kernels.deterministic", ctypes.c_void_p, *[ctypes.c_int64] * 3)
 
@@ -74,6 +75,8 @@ class Solver:
             "longest_step": 1.0 if self._delayed else math.inf,
             "capacity": 128,
         }
+        if layout.units > _CROWD and code.guards and self._delayed:
+            self._fields |= {"short_step": 0.2, "most_slack": 300.0, "capacity": 512}
         self._idle: dict[tuple[int, ...], list[Workspace]] = {}
         self._singles: list[SingleSet] = []
         self._takes_singles = layout is ONE_POPULATION and not (self._never_brief or self._delayed)
@@ -155,7 +158,9 @@ class Solver:
                     == Status.HISTORY_FULL
                 ):
                     share = range(int(np.searchsorted(blocks, space.job.first)), share.stop)
-                    self._fields["capacity"] = max(self._fields["capacity"], 4 * space.job.capacity)
+                    self._fields["capacity"] = max(
+                        self._fields["capacity"], _more(space.job.capacity)
+                    )
                     space = self._borrow(fields, width)
             self._give_back(space)
 
@@ -189,3 +194,8 @@ class Solver:
             space = Workspace(self._program, self._fields | batch.fields, 1)
             outcome = solve_stiff(self._kernel, self._program, space, int(index))
             batch.status[index], batch.failed_at[index] = outcome
+
+
+def _more(capacity: int) -> int:
+    """A history that was too short begins again, which costs time; a long one costs memory."""
+    return capacity * (4 if capacity < 512 else 2)

@@ -5,7 +5,8 @@ late error in a large one. After its peak the error is measured against that pea
 of the steps, unless it should grow again: then the block starts over, strictly relative throughout.
 
 On a network, some place is always at a kink, where it runs empty or hears a delayed echo of that.
-So that their number does not set the step, a short step's error is measured against the peak too.
+So that their number does not set the step, a `short_step`'s error is measured against the peak too,
+and a shorter one's against up to `most_slack` times the peak.
 """
 
 import math
@@ -16,7 +17,6 @@ from epiloom.engine.kernels.pointers import Job, at, bits, compiled, fill, from_
 _LOOSEST = 3e3  # times the tolerance: what a tail keeps of relative accuracy
 _REBOUND = 0.25  # of its peak: growth from below here needs the strict solve
 _COUNTER_SHARE = 0.5  # of a flow's peak rate, against which its counter's error is measured
-_SHORT = 0.1  # days
 _NOTHING = 1e-250
 _OVERDRAWN = 5e-6  # of its peak: a compartment further below 0 than this is no rounding error
 SOLVED, NEGATIVE, REBOUND = int(Status.SOLVED), int(Status.NEGATIVE), int(Status.REBOUND)
@@ -29,9 +29,7 @@ def weigh_errors(job: Job, h: float, floor: float) -> float:
     y, new, peak, least, errors = job.y, job.y_new, job.peak, job.least, job.errors
     loosest, onset = 1.0 if job.strict else _LOOSEST, job.onset
     tolerance, floor = job.tolerance, max(floor, _NOTHING)
-    slack = 0.0
-    if job.units > 1 and h < 3 * _SHORT and (job.guard_count or job.history_rows):
-        slack = min((_SHORT / h) ** 3, 1.0)
+    slack = min((job.short_step / h) ** 5, job.most_slack) if h < 2 * job.short_step else 0.0
     worst = 0
     for i in range(n):
         level = max(abs(y[i]), abs(new[i]))
@@ -51,11 +49,12 @@ def note_peaks(job: Job) -> int:
     """Follow the peaks through a step that was accepted, and say what is amiss with it."""
     n, size = job.compartments * job.lanes, job.rows * job.lanes
     y, new, peak, onset = job.y, job.y_new, job.peak, job.onset
+    overdrawn = max(_OVERDRAWN, job.most_slack * job.tolerance)
     rebounds = negatives = 0
     for i in range(n):  # comparisons are kept as the sign bits of differences, which is quicker
         level = abs(new[i])
         rebounds |= bits(1.000001 * abs(y[i]) - level) & bits(level - _REBOUND * peak[i])
-        negatives |= bits(new[i] + _OVERDRAWN * peak[i] + onset)
+        negatives |= bits(new[i] + overdrawn * peak[i] + onset)
         peak[i] = max(peak[i], level)
     rate = at(job.slopes, 6 * size)
     for i in range(n, size):
@@ -65,7 +64,7 @@ def note_peaks(job: Job) -> int:
     if negatives >= 0 or job.allow_negative:
         return SOLVED
     for i in range(size):
-        job.errors[i] = math.inf if i < n and new[i] < -_OVERDRAWN * peak[i] - onset else 0.0
+        job.errors[i] = math.inf if i < n and new[i] < -overdrawn * peak[i] - onset else 0.0
     return NEGATIVE
 
 

@@ -40,7 +40,8 @@ def take_back(job: Job, y: Pointer, level: float) -> bool:
                         y[counter] -= returned
                         if target >= 0:
                             y[target * lanes + lane] -= returned
-                y[source * lanes + lane] = level
+                passed_through = job.y_new[source * lanes + lane] == 0  # it was empty all along
+                y[source * lanes + lane] = 0.0 if passed_through else level
                 again = True
         if not again:
             return sweep > 0

@@ -78,3 +78,18 @@ def test_each_link_has_its_own_rate_and_delay(model_of):
     assert run["Y"][1, :, 2] == pytest.approx(
         3 * (arrived(0.5, 3.5) + arrived(0.25, 0.05)), rel=1e-6
     )
+
+
+@pytest.mark.parametrize(("places", "allowed"), [(30, 1e-6), (320, 2e-4)])
+def test_a_network_whose_places_run_empty_keeps_its_stated_accuracy(places, allowed):
+    rng, count = np.random.default_rng(0), 10 * places
+    origin = rng.integers(0, places, count)
+    ends = origin, (origin + rng.integers(1, places, count)) % places
+    links = Links(*ends, rng.uniform(0, 0.002, count), np.zeros(count), np.zeros(count, dtype=int))
+    sizes = {"N": rng.uniform(1e4, 1e6, (places, 1))}
+    layout = Layout(tuple(map(str, range(places))), values=sizes, links=links)
+    found, finer = (
+        Solver(load_model("delay-sir"), 150, layout=layout, **options).solve().outputs[..., 0]
+        for options in ({}, {"tolerance": 1e-11})
+    )
+    assert (np.abs(found - finer).max(axis=(1, 2)) < allowed * finer.max(axis=(1, 2))).all()

@@ -264,3 +264,38 @@ def test_patients_in_hospital_who_hardly_ever_fall_may_be_a_total(read, daily):
 def test_row_names_and_a_second_spelling_of_the_date_are_no_series(read):
     rows = (f"{n + 1},{DAYS[n]},{DAYS[n]:%Y%m%d},{NEW[n]}" for n in range(5))
     assert read(lines("rownames,date,YYYYMMDD,cases", rows)).names == ("cases",)
+
+
+@pytest.mark.parametrize(
+    ("columns", "name"),
+    [
+        ({"NET": NEW, "CASES": TOTAL}, "NET"),
+        ({"rain": LEVEL, "dengue_total": NEW}, "dengue_total"),
+        ({"Totaal": NEW, "Overleden": [n // 9 for n in NEW]}, "Totaal"),
+    ],
+)
+def test_cases_are_known_where_no_header_calls_them_so(read, daily, columns, name):
+    assert read(daily(**columns)).place().series[name].role == "cases"
+
+
+def test_a_total_of_deaths_by_sex_is_not_taken_for_cases(read, daily):
+    data = read(daily(deaths_male=NEW, deaths_female=NEW, total=[2 * n for n in NEW]))
+    assert data.place().find("cases") is None
+
+
+def test_new_active_cases_are_a_change_and_no_level(read, daily):
+    series = read(daily(new_active_cases=NEW)).place().default()
+    assert (series.kind, series.role) == ("new", None)
+
+
+def test_races_are_no_places_and_a_weekly_rate_comes_before_a_cumulative_one(read):
+    groups = ("Overall,Ohio", "Black,Ohio", "White,Ohio", "Overall,Utah")
+    rows = (f"{DAYS[n]},{group},{TOTAL[n]}.5,{NEW[n]}.5" for n in range(30) for group in groups)
+    data = read(lines("date,race,site,cumulative_rate,weekly_rate", rows))
+    assert [place.name for place in data.places] == ["Ohio", "Utah"]
+    assert data.place("Ohio").default().name == "weekly_rate"
+
+
+def test_a_national_count_on_the_row_of_each_region_is_warned_of(read):
+    data = read(shares("date,region,new_cases", {"Ash": 1, "Elm": 1, "Fir": 1}))
+    assert "must not be added up" in data.warnings[0]

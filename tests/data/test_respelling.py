@@ -48,3 +48,8 @@ def test_days_without_a_year_are_not_taken_for_months_of_years(read):
 def test_months_by_name_may_head_the_columns(write, by_date, name, text):
     series = read_data(write(text, name)).place("North").get("cases")
     assert by_date(series) == {"2019-01-31": 9, "2019-02-28": 4, "2019-03-31": 6}
+
+
+def test_months_are_called_monthly(read):
+    data = read(timed("month", ["2021-01", "2021-02", "2021-03"]))
+    assert data.summary()["series"]["new_cases"]["period"] == "monthly"

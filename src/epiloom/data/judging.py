@@ -6,11 +6,14 @@ from dataclasses import replace
 from itertools import chain, permutations
 from typing import TypedDict
 
+import numpy as np
+
 from epiloom.data import vocabulary as v
 from epiloom.data.kinds import course_of, differences, doubt, judge_kind, outgrows, role_for
 from epiloom.data.meaning import Meaning, is_generic, meaning_of, series_name
 from epiloom.data.series import Kind, Role, Series
 from epiloom.data.table import Table
+from epiloom.data.text import words
 from epiloom.errors import listing
 
 _OF_A_HOSPITAL = {"hospital", "icu", "admissions", "recoveries"}
@@ -82,13 +85,31 @@ def judged(
             doubt="" if sure else doubt(name, kind),
         )
     for change, whole in changes.items():
-        if change in verdicts and whole in verdicts and verdicts[whole]["kind"] == "level":
+        if change not in verdicts or whole not in verdicts:
+            continue
+        if verdicts[whole]["kind"] == "level":
             verdicts[change]["role"] = None  # a net change counts no events
+        elif verdicts[whole]["kind"] == "total":
+            verdicts[change]["role"] = verdicts[change]["role"] or verdicts[whole]["role"]
+    if unsaid := _unsaid_cases(verdicts):
+        said_so = all(map(v.PATHOGENS.within, unsaid))
+        (table.remarks.notes if said_so else table.remarks.warnings).append(
+            f"No header says cases, so these were taken to count them: {listing(unsaid, 6)}."
+        )
+        for name in unsaid:
+            verdicts[name]["role"] = "cases"
     _follow_the_raw_count(verdicts)
     _prefer_the_explained(verdicts, changes)
     if not across:
         _demote_false_news(verdicts, fullest)
     _prefer_the_disease(verdicts)
+    if copied := [
+        name for name, one in verdicts.items() if one["role"] and _is_copied(alike[name])
+    ]:
+        table.remarks.warnings.append(
+            f"{table.name} has the same values in every place or group for: {listing(copied, 6)}. "
+            "They may be those of the whole, and then must not be added up."
+        )
     return (
         {name: verdicts[measure] for name, measure in measures.items() if measure in verdicts}
         if across
@@ -109,6 +130,40 @@ def _fullest_place(parts: Sequence[Sequence[Series]]) -> list[Series]:
     for series in chain.from_iterable(own):
         by_name.setdefault(series.name, series)
     return list(by_name.values())
+
+
+def _unsaid_cases(verdicts: dict[str, Judged]) -> list[str]:
+    """Where nothing is called cases, they go by the disease's name, or by "total" beside deaths."""
+    if any(one["role"] == "cases" for one in verdicts.values()):
+        return []
+    deaths = any(one["role"] == "deaths" and not one["qualifiers"] for one in verdicts.values())
+
+    def names_cases(name: str) -> bool:
+        own = [word for word in words(name).split() if not v.FILLERS.equal(word)]
+        manners = (v.NEW, v.CUMULATIVE, v.TOTAL, v.GENERIC_COUNTS)
+        rest = " ".join(word for word in own if not any(one.within(word) for one in manners))
+        whole = any(map(v.EVERYONE.equal, own)) and (not rest or v.EVERYONE.equal(rest))
+        return v.PATHOGENS.equal(rest) or (deaths and whole)
+
+    return [
+        name
+        for name, one in verdicts.items()
+        if not (one["role"] or one["derived"]) and one["kind"] != "level" and names_cases(name)
+    ]
+
+
+def _is_copied(every: Sequence[Series]) -> bool:
+    """Whether the parts agree on each day that they share, by more than chance."""
+    some = every[:: max(1, len(every) // 50)]
+    if len(some) < 3:
+        return False
+    model, agreed = max(some, key=lambda one: len(one.days)), set()
+    for series in (one for one in some if one is not model):
+        _, own, other = np.intersect1d(series.days, model.days, True, return_indices=True)
+        if (series.values[own] != model.values[other]).any():
+            return False
+        agreed.update(series.values[own].tolist())
+    return len(agreed) > 3
 
 
 def _follow_the_raw_count(verdicts: dict[str, Judged]) -> None:

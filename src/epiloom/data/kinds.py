@@ -58,7 +58,7 @@ def course_of(every: Sequence[Series]) -> Course:
         slowed=any(last < 0.5 * most for last, most in peaks),
         levelled=any(run[-1] < 1.1 * run[3 * len(run) // 4] for run in runs if len(run) >= 20),
         whole=bool((np.trunc(values) == values).all()),
-        undone=float(-(steps @ falls) / max(steps @ rises, 1e-100)),
+        undone=float(-(steps @ falls) / max(float(steps @ rises), 1e-100)),
     )
 
 
@@ -101,7 +101,7 @@ def judge_kind(
     in_beds = said.role in ("hospital", "icu") and not said.admitted
     if said.ratio or (said.window and period < 7 and not said.smoothed):
         return "level", True
-    if is_change or said.change:
+    if is_change or said.change or (said.new and said.role == "active"):
         return "new", True
     if said.cumulative:
         return "total", course.falling < 0.35 or changes < 10

@@ -95,7 +95,7 @@ def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -
     died = meaning_of(clock.columns[-1]).role == "deaths"
     role: Role = "deaths" if died else "cases"
     weighed = _case_weights(columns, clock)
-    weights = weighed and numbers_in(table, weighed)
+    weights = None if weighed is None else numbers_in(table, weighed)
     each = f"as many {role} as {quoted(weighed.name)} says" if weighed else f"one {role[:-1]}"
     table.remarks.notes.append(
         f"Each of the {len(table):,} rows is {each}, counted by "

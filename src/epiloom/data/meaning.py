@@ -75,6 +75,7 @@ def meaning_of(header: str) -> Meaning:
         is_count=bool(role) or other or any(known.within(text) for known in _MANNERS),
         qualifiers=sum(not (is_series_word(word) or v.FILLERS.equal(word)) for word in text.split())
         + 3 * (other + v.BOUNDS.within(text) + bool(_AGE_BAND.search(text)))
+        + (ratio and v.CUMULATIVE.within(text))
         + 3 * v.OTHER_CAUSES.within(header),
     )
 

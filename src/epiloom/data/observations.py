@@ -185,7 +185,7 @@ class Observations(Result):
                     name: {
                         "kind": every[0].kind,
                         "role": every[0].role,
-                        "period": period_name(mode(one.period for one in every)),
+                        "period": period_name(mode(one.period for one in every), every[0].days),
                         "first": date(min(one.days[0] for one in every)),
                         "last": date(max(one.days[-1] for one in every)),
                         "values": sum(len(one.days) for one in every),

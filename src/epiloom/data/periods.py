@@ -5,6 +5,7 @@ import numpy as np
 from epiloom.arrays import Ints
 
 _NAMES = {0: "irregular", 1: "daily", 7: "weekly"}
+_CALENDAR_LENGTHS = {"monthly": 30, "quarterly": 91, "yearly": 365}
 
 
 def period_of(days: Ints, otherwise: int = 1) -> int:
@@ -25,5 +26,11 @@ def period_of(days: Ints, otherwise: int = 1) -> int:
     return shortest if usual and shortest < 28 and not went_weekly else 0
 
 
-def period_name(period: int) -> str:
+def period_name(period: int, days: Ints) -> str:
+    """Months and years differ in length, so they have no `period` and are known by their days."""
+    if not period and len(days) > 1:
+        usual = np.median(np.diff(days))
+        for name, length in _CALENDAR_LENGTHS.items():
+            if abs(usual - length) <= 2 and np.diff(days).min() >= length - 3:
+                return name
     return _NAMES.get(period, f"every {period} days")

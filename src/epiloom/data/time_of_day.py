@@ -41,7 +41,8 @@ def parts_of_days(
     moments = combined(days, seconds)
     order = np.argsort(moments, kind="stable")
     routine = (np.bincount(days) > 1).mean() > 0.5  # otherwise a second reading is a correction
-    parts, summed = [], []
+    parts: list[Floats] = []
+    summed: list[str] = []
     for at, column in enumerate(values):
         rows = order[~np.isnan(column[order])]
         adds = (

@@ -51,7 +51,8 @@ RECOVERIES = Words("""
 ADMISSIONS = Words("""
     *admission* admit* adm admis hospitalization* hospitalisation* hospitalisierung* *aufnahme*
     *einweisung* ingress* ingreso* hospitalizacion* internac* ricoveri *opname* new_in przyjec*
-    госпитализац* госпіталізац* поступ* 新規入院 新增住院 신규_입원 *newadm*""")
+    госпитализац* госпіталізац* поступ* 新規入院 新增住院 신규_입원 *newadm*
+    indlaeggels* innleggels*""")
 INTENSIVE = Words("""
     icu* itu intensiv* intensi* uci uti rea reanim* ic critical* critic* ventilat* respirator
     intubat* severe serious jip oiom entube yogun agir реаним* ивл швл 重症 위중증 mv mvbeds
@@ -69,7 +70,8 @@ CASES = Words("""
     diagnos* sick ill ili ilitotal incidence incid inc przypad* zakaz* nakaz* pripad* tilfael*
     tilfell* smitte* tapau* fertoz* eset* cazuri vaka* hasta kasus ca_nhiem *случа* заболе*
     зараж* зараз* выявл* подтвер* підтвер* випад* захвор* хвор* інфік* κρουσμ* 确诊 確診 確定
-    病例 感染 陽性 阳性 患者 发病 확진 الحالات حالات اصابات ผู้ป่วย detection*""")
+    病例 感染 陽性 阳性 患者 发病 확진 الحالات حالات اصابات ผู้ป่วย detection*
+    bekraeft* bekreft* bekraft* bestatig* bevestig* potvrz* potwierdz*""")
 OTHER_COUNTS = Words("""
     test tests tested testing testat* testu* teste* testy* getest* tampon* prueba* specimens
     spec samples negativ* pending vaccin* vacun* vacin* *impf* dose* dosi* provider* visit*
@@ -125,7 +127,8 @@ QUALIFIERS = Words("""
     pediatric male* female* men women true fitted model predicted estimate* raw adjusted""")
 FILLERS = Words("""
     of the by in at on to and with de del da do dos di la le des der die und von am per for
-    people persons patients personen vortag date day report publish wk week weekly today all""")
+    people persons patients personen vortag date day report publish wk week weekly today all
+    alt 명""")
 BEDS = Words("""
     beds betten lits camas leitos posti_letto capacity available free коек койк* *beds bedden""")
 PATHOGENS = Words("covid* corona* sars c_19 flu influenza grippe rsv measles dengue cholera mpox")
@@ -211,7 +214,7 @@ _ILLNESSES = "disease pathogen virus erreger krankheit maladie enfermedad doenca
 ILLNESS = Words(_ILLNESSES)
 DISEASE = Words(f"""
     {_ILLNESSES} disease* pathogen* virus* variant* lineage strain subtype source origin* method
-    vaccine scenario model unit units run evento cause causa""")
+    vaccine scenario model unit units run evento cause causa race ethnic* raza raca""")
 NOT_A_CASE = Words("suspect* sospech* suspeit* discard* descart* negativ* not_a_case omit*")
 OUTCOME_OF_TEST = Words("""
     classif* clasif* classi_fin case_status case_definition result resultado resultat ergebnis""")

@@ -30,7 +30,7 @@ def page(data: Observations) -> Page:
         place.default(),
         *(place.series if data.series_chosen else place.main_series()).values(),
     ]
-    figures = [_figure(data, series) for series in list(dict.fromkeys(shown))[:6]]
+    figures = [_figure(data, series) for series in list(dict.fromkeys(shown))[:8]]
     series = pd.DataFrame(series_rows(data), columns=SERIES_HEADERS)
     sections = [
         Section("The values as published", figures),

@@ -139,6 +139,18 @@ def test_measures_with_one_name_act_together(user):
     assert "ends before it starts" in user.set("Until day", 10, 1).error
 
 
+def test_a_measure_cuts_transmission_whatever_the_model_calls_it(user):
+    assert user.open("Beds").control("Cuts").value == "beta"
+    user.open("Model").set("Model", "seird")
+    assert user.open("Beds").control("Cuts").value == "alpha_E"
+
+
+def test_only_the_series_of_the_chosen_place_are_offered(user):
+    rows = [f"2021-01-1{day},A,{day},1,\n2021-01-1{day},B,{day},1,2\n" for day in range(9)]
+    user.drop(("a.csv", "".join(["date,region,cases,deaths,icu\n", *rows]).encode()))
+    assert user.set("Place", "A").control("Series").options == ["cases", "deaths"]
+
+
 def test_a_file_in_doubt_names_the_control_that_settles_it(user):
     user.drop(("cases.csv", AMBIGUOUS))
     assert '--dayfirst is "03/04/2021 means"' in user.error

@@ -35,7 +35,7 @@ def care(subject: str, fitted_to: Place | None) -> dict[str, Any]:
         first, second, third, fourth = st.columns(4, vertical_alignment="bottom")
         with first:
             beds = capacity(ward, subject)
-        options = KEPT | {"format": "%g", "disabled": beds is None}
+        options: dict[str, Any] = KEPT | {"format": "%g", "disabled": beds is None}
         share = second.number_input(
             "% of infections admitted",
             0.0,
@@ -53,8 +53,8 @@ def care(subject: str, fitted_to: Place | None) -> dict[str, Any]:
             "Days of stay", 0.1, 365.0, days, 1.0, key=f"{ward} stay", **options
         )
         if beds is not None:
-            size = {"match": series.name} if series and share is None else {"share": _share(share)}
-            wards[ward] = size | {"after": after, "stay": stay, "beds": beds}
+            size = {"match": series and series.name} if share is None else {"share": _share(share)}
+            wards[ward] = {**size, "after": after, "stay": stay, "beds": beds}
     counted = " A model fitted to reported cases alone counts only those as infections."
     drawing.note(
         "The shares and days are only examples. Give those of your disease and hospitals."
@@ -78,7 +78,7 @@ def scenarios(model: Model) -> dict[str, list[dict[str, Any]]]:
     meanings = {name: model.settable[name].about for name in parameters}
     count = st.session_state.setdefault("measures", 1)
     for row in range(count):
-        name, measure = _measure(row, meanings)
+        name, measure = _measure(row, meanings, model.name)
         found.setdefault(name, []).append(measure)
     with st.container(horizontal=True, vertical_alignment="center"):
         for label, wanted in (("Add a measure", count + 1), ("Remove the last", count - 1)):
@@ -92,18 +92,19 @@ def scenarios(model: Model) -> dict[str, list[dict[str, Any]]]:
     return found
 
 
-def _measure(row: int, meanings: dict[str, str]) -> tuple[str, dict[str, Any]]:
+def _measure(row: int, meanings: dict[str, str], model: str) -> tuple[str, dict[str, Any]]:
     named, acting, cutting, starting, ending = st.columns([2, 4, 3, 2, 2])
 
     def kept(part: str) -> dict[str, Any]:
         return KEPT | {"key": f"measure {row} {part}"}
 
     name = named.text_input("Scenario", f"Plan {'ABCDEF'[row]}", **kept("name")).strip()
+    # One model's beta is transmission and another's is recovery, so each keeps its own choice.
     parameter = acting.selectbox(
         "Cuts",
         meanings,
         format_func=lambda one: f"{one}: {meanings[one]}".rstrip(": "),
-        **kept("parameter"),
+        **kept(model),
     )
     cut = cutting.slider("By", 0, 100, min(30 + 20 * row, 90), format="%d%%", **kept("cut"))
     first = starting.number_input("From day", 0, **kept("from"))

@@ -27,7 +27,7 @@ def beds_screen(session: Session) -> None:
     usual = 90 if fit else 365
     days = right.number_input("Days ahead", 1, _MOST_DAYS, usual, 30, key=f"ahead {usual}", **KEPT)
     with st.container(border=True):
-        wards = care(selection.subject if selection else "", fitted and fitted.place())
+        wards = care(selection.subject if selection else "", fitted.place() if fitted else None)
     with st.container(border=True):
         measures = scenarios(model)
     plan = {

@@ -43,7 +43,9 @@ def data_screen(session: Session) -> None:
     if session.uploads is None:
         st.markdown(_WELCOME)
         return
-    with st.expander("Correct how the file is read", expanded=not _readable(session)):
+    with st.container():  # the expander would close if its place on the screen changed
+        readable = _readable(session)
+    with st.expander("Correct how the file is read", expanded=not readable):
         layout = _layout(session.uploads)
         session.corrections = layout | _kinds(session, layout, session.uploads.token)
     selection = select(session)
@@ -73,7 +75,11 @@ def _layout(uploads: Uploads) -> dict[str, Any]:
     left, middle, right = st.columns(3)
     dates = left.selectbox("Column of dates", columns, key=f"dates {token}", **_AUTOMATIC)
     order = middle.selectbox(
-        "03/04/2021 means", _ORDERS, format_func=_ORDERS.get, key=f"order {token}", **_AUTOMATIC
+        "03/04/2021 means",
+        _ORDERS,
+        format_func=_ORDERS.__getitem__,
+        key=f"order {token}",
+        **_AUTOMATIC,
     )
     places = right.selectbox("Column of places", columns, key=f"places {token}", **_AUTOMATIC)
     rows = st.text_area(

@@ -71,7 +71,7 @@ def _match(selection: Selection, model: Model) -> dict[str, str]:
         placeholder="Whatever suits its name and kind",
         help="The compartment, flow or output to compare with the series, if only one is chosen.",
         disabled=bool(others),
-        key=f"match {selection.subject} {series.name}",
+        key=f"match {selection.subject} {series.name} {model.name}",
         **KEPT,
     )
     return {quantity: series.name} if quantity and not others else {}
@@ -81,19 +81,16 @@ def _population(session: Session, selection: Selection, model: Model) -> dict[st
     if POPULATION not in model.defaults:
         return {}
     in_file, typed = selection.place().population, session.values.get(POPULATION)
+    otherwise = f"{number(in_file)}, from the file" if in_file else "Not known"
+    if typed is not None:
+        otherwise = f"{number(typed)}, from the Model screen"
     people = st.number_input(
         "Population",
         min_value=0.0,
         value=None,
         step=1000.0,
         format="%.12g",
-        placeholder=(
-            f"{number(typed)}, from the Model screen"
-            if typed is not None
-            else f"{number(in_file)}, from the file"
-            if in_file
-            else "Not known"
-        ),
+        placeholder=otherwise,
         key=f"population {selection.subject}",
         **KEPT,
     )
@@ -110,7 +107,7 @@ def _held(session: Session, model: Model) -> dict[str, float]:
         [name for name in names if model.settable[name].range],
         placeholder="None: let the fit decide",
         help="Hold what you know of the disease, such as its rate of recovery.",
-        key="held",
+        key=f"held {model.name}",
         **KEPT,
     )
     put = [name for name in names if name in session.values and not model.settable[name].range]

@@ -1,5 +1,7 @@
 """Pick or edit a model, and watch its curves follow the sliders."""
 
+from typing import Any
+
 import streamlit as st
 
 from epiloom.app import drawing
@@ -79,8 +81,9 @@ def _values(model: Model, token: str) -> dict[str, float]:
         starting = isinstance(one, Compartment)
         drawing.label(one.name, ", ".join(filter(None, [one.about, "on day 0" * starting])))
         # A value or a range that is edited in the text takes over from the control.
-        options = KEPT | {"key": f"value {one.name} {own} {one.range} {token}"}
+        options: dict[str, Any] = KEPT | {"key": f"value {one.name} {own} {one.range} {token}"}
         options |= {"label_visibility": "collapsed", "value": own}
+        value: Any
         if isinstance(one, Parameter) and one.name != POPULATION:
             value = st.select_slider(one.name, stops(one), format_func=number_text, **options)
         else:

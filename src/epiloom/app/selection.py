@@ -63,8 +63,9 @@ def select(session: Session) -> Selection:
     assert session.uploads is not None
     files, token = session.uploads.paths, session.uploads.token
     with st.sidebar:
-        chosen = {"place": _place(everything, token), "series": _series(everything, token)}
-        chosen |= _period(everything, token)
+        place = _place(everything, token)
+        series = _series(epiloom.read_data(everything, place=place), token)
+        chosen = {"place": place, "series": series, **_period(everything, token)}
     reading = given(chosen | session.corrections)
     data = epiloom.read_data(everything, **given(chosen)) if given(chosen) else everything
     return Selection(files, reading, data)

@@ -1,5 +1,7 @@
 """The screens that need only the data: waves, the forecast and the report."""
 
+from typing import Any
+
 import streamlit as st
 
 from epiloom.app.beds_controls import WARDS, capacity
@@ -41,7 +43,7 @@ def report_screen(session: Session) -> None:
     for ward, column in zip(WARDS, wards, strict=True):
         with column:
             beds[ward] = capacity(ward, selection.subject)
-    options = KEPT | {"min_value": 0.1, "value": None, "step": 0.1, "format": "%g"}
+    options: dict[str, Any] = KEPT | {"min_value": 0.1, "value": None, "step": 0.1, "format": "%g"}
     mean = left.number_input(
         "Generation interval, days",
         help="The mean time from one infection to those that it causes.",

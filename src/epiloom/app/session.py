@@ -48,7 +48,7 @@ class Session:
     def result(self, call: Call, slot: str = "") -> Any:
         place = st.container()  # even if unused, or all below it would be drawn anew
         if self.known(call, slot) is None:
-            earlier = call.after and self.known(call.after)
+            earlier = self.known(call.after) if call.after else None
             with place, st.spinner("Working…", show_time=True), _progress_bar(), ONE_AT_A_TIME:
                 self._results[slot or call.command] = call, call.run(earlier)
         return self.known(call, slot)

@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -47,8 +46,7 @@ def epiloom(
 
 
 for name in COMMANDS:
-    if find_spec(f"epiloom.cli.{name}"):
-        app.command(name)(as_command(getattr(import_module(f"epiloom.cli.{name}"), name)))
+    app.command(name)(as_command(getattr(import_module(f"epiloom.cli.{name}"), name)))
 
 
 def _restart_if_undecoded() -> None:

@@ -58,3 +58,11 @@ def test_a_drift_follows_a_gradual_change():
     assert np.abs(course["estimate"] / truth - 1).mean() < 0.06
     assert ((course["lower"] <= truth) & (truth <= course["upper"])).mean() > 0.8
     assert 0.9 <= found.summary()["series"]["cases"]["in_band"] <= 0.99
+
+
+def test_a_delay_beside_a_changing_share_is_not_called_identifiable(lockdown):
+    frame = lockdown.assign(deaths=lockdown["cases"].shift(10, fill_value=0) // 20)
+    options = {"series": "cases,deaths", "parameters": OPTIONS["parameters"], "phases": [40]}
+    found = epiloom.fit("sir", frame, **options)
+    assert not found.parameters["deaths.delay"].identifiable
+    assert any("make up for a wrong deaths.delay" in one for one in found.summary()["warnings"])

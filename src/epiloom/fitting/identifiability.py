@@ -6,8 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from epiloom.analysis.roles import connected
+from epiloom.fitting.observation import DELAY, SHARE, STAY
 from epiloom.fitting.polish import descend
-from epiloom.fitting.problem import FAIR
+from epiloom.fitting.problem import FAIR, Problem
 from epiloom.fitting.search import Optimum
 from epiloom.fitting.uncertainty import Uncertainty
 from epiloom.fitting.unknowns import Genes, Unknown
@@ -40,6 +41,23 @@ def is_identifiable(unknown: Unknown, lower: float, upper: float) -> bool:
     if unknown.low < 0:
         return upper - lower < (unknown.high - unknown.low) / 2
     return upper < WIDEST_RATIO * lower
+
+
+def mimicked(problem: Problem) -> list[str]:
+    """The parts of reports whose effect a change over time can imitate.
+
+    A changing share shifts a curve as a delay does. Beside a drift, a level shows little more than
+    the sum of its delay and stay, and the product of its share and stay.
+    """
+    timeline, names = problem.timeline, problem.unknowns.names
+    found = set()
+    for target in problem.targets if timeline.days else ():
+        share, lags = target.key(SHARE), {target.key(DELAY), target.key(STAY)}
+        if timeline.drifts and lags.issubset(names):
+            found |= {share, *lags}
+        elif share in timeline.varying:
+            found |= lags
+    return [name for name in names if name in found]
 
 
 def ties(uncertainty: Uncertainty, open_names: list[str]) -> list[Tie]:

@@ -11,13 +11,14 @@ from numpy.random import Generator
 
 from epiloom.data.days import dates_of
 from epiloom.data.series import Series
-from epiloom.errors import InputError
+from epiloom.errors import InputError, listing
 from epiloom.fitting.attempt import Attempt, is_poor, searched
 from epiloom.fitting.cautions import cautions, disagreement, doubts
 from epiloom.fitting.comparison import held_out_error
 from epiloom.fitting.curves import course_table, fitted_table
 from epiloom.fitting.generation import ASSUMED, GenerationInterval
 from epiloom.fitting.growth import Growth, early_growth
+from epiloom.fitting.identifiability import mimicked
 from epiloom.fitting.impossible import unexplained_counts
 from epiloom.fitting.problem import Problem
 from epiloom.fitting.renewal import Renewal, renewal_estimate
@@ -61,6 +62,11 @@ def run(job: Job) -> Fit:
 
     cases = _cases(problem)
     renewal, growth = numbers_from_data(cases, job.interval)
+    if lags := mimicked(problem):
+        warnings.append(
+            f"What changes over time can make up for a wrong {listing(lags)}, so those intervals "
+            "are too narrow. Fix the delays and stays with --set."
+        )
     warnings += disagreement(found, renewal)
     if not job.interval.assumed:
         warnings += [sentence for one in (renewal, growth) if one for sentence in one.warnings]

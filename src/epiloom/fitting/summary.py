@@ -10,7 +10,7 @@ from epiloom.analysis.reproduction import why_no_reproduction_number
 from epiloom.data.days import date_of, weekday
 from epiloom.errors import listing
 from epiloom.fitting.curves import EFFECTIVE
-from epiloom.fitting.identifiability import is_identifiable, other_optima, ties
+from epiloom.fitting.identifiability import is_identifiable, mimicked, other_optima, ties
 from epiloom.fitting.losses import NegativeBinomial
 from epiloom.fitting.problem import Problem
 from epiloom.fitting.quality import qualities
@@ -96,7 +96,8 @@ def _parameters(uncertainty: Uncertainty) -> Findings:
             "estimate": estimate,
             "lower": lower,
             "upper": upper,
-            "identifiable": is_identifiable(unknown, lower - slack, upper + slack),
+            "identifiable": unknown.name not in mimicked(problem)
+            and is_identifiable(unknown, lower - slack, upper + slack),
             "on_bound": "lower" if gene < 1e-6 else "upper" if gene > 1 - 1e-6 else None,
             "range": [unknown.low, unknown.high],
             "about": unknown.about,

@@ -77,7 +77,7 @@ INTEGERS = (
     "stage_count", "history_stages", "term_count", "history_rows",
     "moment_count", "guard_count", "drain_count",
     "output_count", "first_dense", "last_dense",
-    "link_delay_count", "change_count", "triggered",
+    "link_count", "link_delay_count", "change_count", "triggered",
     # How to solve it.
     "daily", "exact_crossings", "allow_negative", "always_strict", "most_steps", "capacity",
     "block_width",
@@ -100,8 +100,7 @@ INTEGER_ARRAYS = (
     "guards",  # compartments whose outflows do not stop by themselves
     "drains",  # (flows out of those, 3): counter's row, source, target or -1
     "output_rows",  # rows of `sample`
-    "link_first",  # (places + 1,): links are sorted by destination
-    "link_origin", "link_class", "link_cursor",
+    "link_origin", "link_destination", "link_class", "link_cursor",
     "changes",  # (changes, ChangeColumn)
     "ends",  # (flows, 2): source and target, or -1
     "streams",  # (sets, 4): where each run's random numbers begin

@@ -22,8 +22,8 @@ class Links:
 
     @cached_property
     def order(self) -> Ints:
-        """Sorts the links by destination, as the kernels take them."""
-        return np.lexsort((self.origin, self.destination))
+        """Sorts the links by origin, so that the kernels seldom add to one place twice in a row."""
+        return np.lexsort((self.destination, self.origin))
 
 
 @dataclass(frozen=True, eq=False)

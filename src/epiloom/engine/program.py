@@ -98,10 +98,10 @@ def layout_fields(layout: Layout) -> dict[str, Any]:
         fields["contacts"] = np.ascontiguousarray(layout.contacts, dtype=float)
     if (links := layout.links) is not None:
         order = links.order
-        places = np.arange(layout.shape[0] + 1)
         delays = np.unique(links.delay[links.delay > 0]).astype(float)
         fields |= {
-            "link_first": np.searchsorted(links.destination[order], places).astype(np.int64),
+            "link_count": len(order),
+            "link_destination": links.destination[order].astype(np.int64),
             "link_origin": links.origin[order].astype(np.int64),
             "link_rate": links.rate[order].astype(float),
             "link_delay": links.delay[order].astype(float),

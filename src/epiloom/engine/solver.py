@@ -76,7 +76,9 @@ class Solver:
             "capacity": 128,
         }
         if layout.units > _CROWD and code.guards and self._delayed:
-            self._fields |= {"short_step": 0.2, "most_slack": 300.0, "capacity": 512}
+            thousands = min(layout.units / 1000, 10)
+            self._fields["short_step"] = 0.2 * thousands**0.2
+            self._fields |= {"most_slack": 300 * thousands**1.5, "capacity": 512}
         self._idle: dict[tuple[int, ...], list[Workspace]] = {}
         self._singles: list[SingleSet] = []
         self._takes_singles = layout is ONE_POPULATION and not (self._never_brief or self._delayed)

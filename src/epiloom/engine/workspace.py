@@ -26,7 +26,7 @@ class Workspace:
         job.block_width = width
         job.parameter_rows = job.class_row + job.classes
 
-        sizes = _sizes(program, job, width, len(fields.get("link_rate", ())))
+        sizes = _sizes(program, job, width)
         padded = [-(-size // _CACHE_LINE) * _CACHE_LINE for size in sizes.values()]
         limits.check_memory(8 * sum(padded), "Solving this", "Use fewer places or shorter delays.")
         self._memory = np.zeros(sum(padded) + _CACHE_LINE)
@@ -53,7 +53,7 @@ class Workspace:
         return self._memory[start : start + size]
 
 
-def _sizes(program: Program, job: Job, width: int, links: int) -> dict[str, int]:
+def _sizes(program: Program, job: Job, width: int) -> dict[str, int]:
     lanes = job.units * width
     state, segment = job.rows * lanes, 5 * job.history_rows * lanes
     delayed = bool(job.history_rows)
@@ -68,7 +68,7 @@ def _sizes(program: Program, job: Job, width: int, links: int) -> dict[str, int]
         "spare": job.groups * width,
         **dict.fromkeys(("set_errors", "members"), width),
         "random": 4,
-        "link_cursor": links * delayed,
+        "link_cursor": job.link_count * delayed,
         "nodes": segment,
         **dict.fromkeys(("segment_start", "segment_length"), job.capacity * delayed),
         **dict.fromkeys(("kink_time", "kink_order"), MOST_KINKS * delayed),

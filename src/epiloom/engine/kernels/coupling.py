@@ -76,38 +76,37 @@ def mix(job: Job, source: Pointer, result: Pointer, places: int) -> None:
 
 @compiled
 def _plain_inflow(job: Job, source: Pointer, result: Pointer) -> None:
-    """One lane to a place, and links that are instant and never change: a sparse product."""
-    first, origin, rate = job.link_first, job.link_origin, job.link_rate
-    for place in range(job.lanes):
-        arriving = 0.0
-        for link in range(first[place], first[place + 1]):
-            arriving += rate[link] * source[origin[link]]
-        result[place] = arriving
+    """One lane to a place, and links that are instant and never change: a sparse product.
+
+    One flat loop, because a loop for each place would end where the processor does not expect.
+    """
+    origin, destination, rate = job.link_origin, job.link_destination, job.link_rate
+    fill(result, job.lanes, 0.0)
+    for link in range(job.link_count):
+        result[destination[link]] += rate[link] * source[origin[link]]
 
 
 @compiled
 def _inflow(job: Job, t: float, row: int, source: Pointer, result: Pointer) -> None:
     lanes, inner = job.lanes, job.groups * job.width
     fill(result, lanes, 0.0)
-    for place in range(job.units // job.groups):
-        arriving = at(result, place * inner)
-        for link in range(job.link_first[place], job.link_first[place + 1]):
-            rate, delay = job.link_rate[link], job.link_delay[link]
-            origin = job.link_origin[link] * inner
-            if delay > NO_DELAY and t < delay:
-                continue
-            leaving = at(source, origin)
-            if delay > NO_DELAY and job.segments:
-                segment = job.link_cursor[link] = locate(job, t - delay, job.link_cursor[link])
-                c, x = coefficients(job, segment, row), fraction(job, segment, t - delay)
-                leaving = job.spare
-                for i in range(inner):
-                    leaving[i] = quartic(c, lanes, origin + i, x)
-            if job.classes:
-                factor_row = job.class_row + job.link_class[link]
-                factor = at(job.parameters, factor_row * lanes + place * inner)
-                for i in range(inner):
-                    arriving[i] += rate * factor[i] * leaving[i]
-            else:
-                for i in range(inner):
-                    arriving[i] += rate * leaving[i]
+    for link in range(job.link_count):
+        rate, delay = job.link_rate[link], job.link_delay[link]
+        origin, destination = job.link_origin[link] * inner, job.link_destination[link] * inner
+        if delay > NO_DELAY and t < delay:
+            continue
+        leaving, arriving = at(source, origin), at(result, destination)
+        if delay > NO_DELAY and job.segments:
+            segment = job.link_cursor[link] = locate(job, t - delay, job.link_cursor[link])
+            c, x = coefficients(job, segment, row), fraction(job, segment, t - delay)
+            leaving = job.spare
+            for i in range(inner):
+                leaving[i] = quartic(c, lanes, origin + i, x)
+        if job.classes:
+            factor_row = job.class_row + job.link_class[link]
+            factor = at(job.parameters, factor_row * lanes + destination)
+            for i in range(inner):
+                arriving[i] += rate * factor[i] * leaving[i]
+        else:
+            for i in range(inner):
+                arriving[i] += rate * leaving[i]

@@ -86,9 +86,9 @@ def fit(
     laid = lay_out(find_start(model).model, places, links, groups, contacts)
     request = Request(
         laid,
-        checked_pairs(laid.model, match),
-        checked_ranges(free),
-        parameters,
+        checked_pairs(laid.model, laid.by_name(match)),
+        laid.by_name(checked_ranges(free)),
+        laid.by_name(parameters),
         start,
         _choice("--loss", loss, get_args(Loss)),
         _method(selection, bool(polish), bool(bayes), phases),

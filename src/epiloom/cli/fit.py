@@ -45,9 +45,6 @@ class Choices:
     generation_interval: Annotated[
         str | None, typer.Option(metavar="MEAN,SD", help="In days, for R straight from the data.")
     ] = None
-    changes: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Known measures that change parameters.")
-    ] = None
     selection: Annotated[
         str, typer.Option(metavar="tournament|roulette", help="How the search picks parents.")
     ] = "tournament"
@@ -92,6 +89,10 @@ def fit(
         list[str] | None,
         typer.Option(metavar="MODEL,...", help='Rank other models, or "constant" rates, too.'),
     ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Known measures that change parameters."),
+    ] = None,
     choices: Choices,
     layout: LayoutOptions,
     scheduler: Scheduler = None,
@@ -110,6 +111,8 @@ def fit(
     from epiloom.api.cluster import executor_at
     from epiloom.api.fit import fit as run
 
+    if changes and len(changes) > 1:
+        raise InputError("--changes takes one file. Put all the measures into it.")
     with executor_at(scheduler) as executor:
         result = run(
             model,
@@ -121,6 +124,7 @@ def fit(
             compare=[one.strip() for text in compare for one in text.split(",")]
             if compare
             else None,
+            changes=changes[0] if changes else None,
             executor=executor,
             **vars(choices),
             **layout.sources(),

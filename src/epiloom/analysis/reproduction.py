@@ -1,4 +1,4 @@
-"""Reproduction numbers by the next-generation matrix (van den Driessche and Watmough 2002).
+"""Reproduction numbers by the next-generation matrix.
 
 Near a state, the infected compartments follow x' = (F - V) x, where F holds the new infections and
 V every other movement. The reproduction number is the spectral radius of F / V.

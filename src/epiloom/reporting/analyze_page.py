@@ -20,9 +20,8 @@ __all__ = ["answer", "page", "sections"]
 _MOST_DRAWN, _MOST_TYPESET = 30, 80  # compartments
 _KINDS = {"endemic": ": an endemic one", "disease-free": ": the disease-free one"}
 _METHOD = (
-    "R0 is the spectral radius of the next-generation matrix (van den Driessche and Watmough "
-    "2002), in a population that has never met the disease. New infections are the flows into the "
-    "infected compartments from the others.",
+    "R0 is the spectral radius of the next-generation matrix, in a population that has never met "
+    "the disease. New infections are the flows into the infected compartments from the others.",
     "Equilibria are found by Newton's method from many starts. Conserved totals keep their "
     "starting values, and compartments that only collect people are left out of the eigenvalues.",
     "A sweep follows each branch by pseudo-arclength continuation. It does not follow the cycles "

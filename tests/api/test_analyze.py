@@ -88,3 +88,25 @@ def test_rates_that_depend_on_the_day_are_held_on_the_day_asked_for():
 def test_bad_input_is_refused_with_its_mend(options, message):
     with pytest.raises(epiloom.InputError, match=message):
         epiloom.analyze("sir", **options)
+
+
+def test_contacts_that_go_round_the_groups_make_no_hopf_point():
+    """The matrix has the roots 5 and 3.5 ± 0.87i; the pair crosses 0 at beta = 0.143."""
+    result = epiloom.analyze(
+        "sir",
+        groups={"a": 1000, "b": 1000, "c": 1000},
+        contacts=[[4, 1, 0], [0, 4, 1], [1, 0, 4]],
+        sweep={"beta": (0.05, 0.5)},
+        samples=0,
+    )
+    [point] = result.bifurcations
+    assert (point.kind, point.value) == ("transcritical", pytest.approx(0.1))
+
+
+def test_every_equilibrium_of_a_ring_of_places_is_found():
+    places = {f"town {at}": 1000 for at in range(10)}
+    ring = [[10 * (to == (at + 1) % 10) for to in range(10)] for at in range(10)]
+    result = epiloom.analyze("sis", places=places, links=ring, samples=0)
+    assert [found.kind for found in result.equilibria] == ["disease-free", "endemic"]
+    assert result.endemic_level == pytest.approx(10_000 * (1 - 0.1 / (0.3 * 1.01)))
+    assert not result.warnings

@@ -1,6 +1,7 @@
 """Derivatives of a formula's syntax tree, as syntax trees."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 from epiloom.models.evaluate import evaluate
 from epiloom.models.syntax import (
@@ -105,19 +106,35 @@ def slopes(
     With `cases`, they are rates per case: the factors of a term that vanishes without cases are
     held still. That is the derivative while there are none, and beta * S / (S + I + R) afterwards.
     """
-    nodes = list(walk(*trees))
-    without = with_numbers(nodes, dict.fromkeys(cases, 0.0)) if cases else nodes
-    vanishing = {node for node, rest in zip(nodes, without, strict=True) if rest == ZERO}
-    done: dict[Expression, Expression] = {}
-    for node in nodes:
-        if not isinstance(node, Apply):
-            done[node] = seed if node == Name(name) else ZERO
-            continue
-        inner = [done[argument] for argument in node.arguments]
+    users, vanishing = _structure(tuple(trees), tuple(cases))
+    done: dict[Expression, Expression] = {Name(name): seed}
+    for node in users.get(name, ()):
+        inner = [done.get(argument, ZERO) for argument in node.arguments]
         if cases and node.operation in ("*", "/", "^") and _vanishes(node, vanishing):
             inner = _per_case(node, inner, vanishing)
         done[node] = ZERO if all(slope == ZERO for slope in inner) else _chain_rule(node, inner)
-    return [done[tree] for tree in trees]
+    return [done.get(tree, ZERO) for tree in trees]
+
+
+@lru_cache(maxsize=8)
+def _structure(
+    trees: tuple[Expression, ...], cases: tuple[str, ...]
+) -> tuple[dict[str, list[Apply]], set[Expression]]:
+    """The nodes that use each name, from the leaves up; and those that vanish without `cases`.
+
+    All the columns of a Jacobian share them, and in a large model each touches only a few nodes.
+    """
+    nodes = list(walk(*trees))
+    users: dict[str, list[Apply]] = {}
+    names: dict[Expression, set[str]] = {}
+    for node in nodes:
+        names[node] = {node.name} if isinstance(node, Name) else set()
+        if isinstance(node, Apply):
+            names[node].update(*(names[argument] for argument in node.arguments))
+            for name in names[node]:
+                users.setdefault(name, []).append(node)
+    without = with_numbers(nodes, dict.fromkeys(cases, 0.0)) if cases else nodes
+    return users, {node for node, rest in zip(nodes, without, strict=True) if rest == ZERO}
 
 
 def _vanishes(node: Apply, vanishing: Collection[Expression]) -> bool:

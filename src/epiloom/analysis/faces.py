@@ -156,12 +156,22 @@ def faces_of(dynamics: Dynamics) -> tuple[list[Face], bool]:
             masks = masks | filled
         return dict.fromkeys(map(tuple, masks.tolist()))
 
+    # A conserved total above 0 must be held somewhere, which rules out most faces of a network.
+    totals = dynamics.excess(np.zeros((1, size)), dynamics.generic)[0]
+    holders = dynamics.laws[(totals != 0) & (not dynamics.memory)] != 0
+
+    def unheld(mask: Flags) -> Flags:
+        """For each total that the face cannot hold, the compartments that could."""
+        return holders[~(holders & mask).any(axis=1)]
+
     reached = closed(np.array([np.zeros(size, bool), ~dynamics.infected, np.ones(size, bool)]))
     done = 0
     while done < len(reached) <= MOST_FACES:
-        reached |= closed(np.array(list(reached)[done]) | np.eye(size, dtype=bool))
+        mask, additions = np.array(list(reached)[done]), np.eye(size, dtype=bool)
+        wanted = unheld(mask)
+        reached |= closed(mask | (additions[wanted[0]] if len(wanted) else additions))
         done += 1
-    masks = np.array(sorted(reached, key=sum))
+    masks = np.array([m for m in sorted(reached, key=sum) if not len(unheld(np.array(m)))])
     fed = (tried(masks, dynamics.flows) != 0).any(axis=1) @ targets
     only_loses = (tried(masks, dynamics.rates) < 0).all(axis=1) & ~fed
     return [Face(dynamics, mask) for mask in masks[~only_loses.any(axis=1)]], done == len(reached)

@@ -224,6 +224,8 @@ class _Tracer:
         state = dict(zip(self.dynamics.names, before.state.tolist(), strict=True))
         if kind == "transcritical" and not self._can_invade(before):
             return
+        if kind == "hopf" and unstable_count(calmer.roots) and self._is_of_absent(wilder, crossing):
+            return
         for other, _ in self.points:  # the end of a branch is its parent's transcritical point
             gaps = np.abs(self.dynamics.stacked(other.state)[0] - before.state)
             if abs(other.value - value) < near and (gaps < 1e-4 * self.dynamics.sizes).all():
@@ -241,6 +243,16 @@ class _Tracer:
         _, sizes, ways = np.linalg.svd(jacobian[np.ix_(absent, absent)])
         single = sizes[-1] < 1e-8 * sizes[0] < sizes[-2]
         return not (single and ways[-1].min() < -1e-6 and ways[-1].max() > 1e-6)
+
+    def _is_of_absent(self, spot: _Spot, root: complex) -> bool:
+        """Whether a root belongs to empty compartments, which could swing only by going negative.
+
+        Contacts between groups and travel between places give such roots to any outbreak.
+        """
+        absent = np.flatnonzero(spot.state == 0)
+        [jacobian] = self.dynamics.jacobians(spot.state[None] + 1e-100, {self.name: spot.value})
+        roots = np.linalg.eigvals(jacobian[np.ix_(absent, absent)])
+        return bool(np.isclose(roots, root, rtol=1e-6, atol=0).any())
 
     def directed(self, point: Bifurcation, calm_side: float) -> Bifurcation:
         """Backward, if the branch that leaves a transcritical point lies on its stable side."""

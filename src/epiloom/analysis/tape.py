@@ -7,7 +7,7 @@ import numpy as np
 
 from epiloom.arrays import Floats
 from epiloom.models.evaluate import OPERATIONS
-from epiloom.models.syntax import Apply, Expression, Name, Number, walk
+from epiloom.models.syntax import ZERO, Apply, Expression, Name, Number, walk
 
 Operations = Mapping[str, Callable[..., Any]]
 
@@ -23,7 +23,8 @@ class Tape:
             for node in nodes
             if isinstance(node, Apply)
         ]
-        self._results = [slot[tree] for tree in trees]
+        self._rows = len(trees)
+        self._results = [(row, slot[tree]) for row, tree in enumerate(trees) if tree != ZERO]
 
     def __call__(
         self, values: Mapping[str, Any], shape: tuple[int, ...], couplings: Operations | None = None
@@ -36,7 +37,7 @@ class Tape:
         with np.errstate(all="ignore"):
             for position, operation, arguments in self._steps:
                 slots[position] = operations[operation](*[slots[at] for at in arguments])
-        results = np.empty((len(self._results), *shape))
-        for row, position in enumerate(self._results):
+        results = np.zeros((self._rows, *shape))
+        for row, position in self._results:
             results[row] = slots[position]
         return results

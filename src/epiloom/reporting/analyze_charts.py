@@ -171,7 +171,7 @@ def elasticity_chart(elasticities: dict[str, float], outcome: str, title: str) -
 
 
 def sobol_chart(sobol: Sobol, title: str) -> alt.Chart:
-    alone, together = "alone", "together with others"
+    alone, together = "alone", "with others"
     rows = [
         (name, low, high, part)
         for name, index in list(sobol.indices.items())[:_MOST_BARS]

@@ -82,7 +82,7 @@ def _invasion(result: Analysis) -> Iterator[str]:
     if change:
         yield f"At first they {change}."
     if result.herd_immunity_threshold:
-        yield f"Spread stops once {percent(result.herd_immunity_threshold)} are immune."
+        yield f"They cannot spread where {percent(result.herd_immunity_threshold)} are immune."
     now = result.R_effective
     if now is not None and (subject.fit or abs(now - result.R0) > 0.02 * result.R0):
         when = "On that day" if subject.fit else "At the starting values"
@@ -163,6 +163,7 @@ def _influence(result: Analysis) -> Iterator[str]:
             size = number(abs(each.elasticities[names[0]]), 2)
             yield (
                 f"{OUTCOMES[outcome][0].upper()}{OUTCOMES[outcome][1:]} is most sensitive to "
-                f"{listing(names, 5)}: a change of 1% moves it by {size}%."
+                f"{listing(names, 5)}: a change of 1%{' in any one' * (len(names) > 1)} moves it "
+                f"by {size}%."
             )
             return

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import epiloom
@@ -86,3 +87,8 @@ def test_other_data_are_read_with_the_plans_own_options(tmp_path):
     plan["data"] = {"source": "old.csv", "place": "B"}
     summary = epiloom.plan(plan, data=tmp_path / "new.csv").summary()
     assert summary["scenarios"]["no-action"]["deaths"] == pytest.approx(70)
+
+
+def test_numpy_numbers_count_as_numbers():
+    plan = epiloom.plan({"model": "sir", "days": np.int64(10), "set": {"I": np.float32(5)}})
+    assert plan.to_frame()["day"].max() == 10

@@ -85,3 +85,9 @@ def test_the_example_draws_the_papers_figures(tmp_path, capsys):
     assert "With delays: peaks on days [37, 45, 53, 61]" in printed
     assert "re-infected on day 76" in printed
     assert "no re-infection" in printed
+
+
+def test_a_second_file_of_changes_is_refused_and_not_dropped(cli):
+    result = cli("simulate", "sir", "--changes", "a.toml", "--changes", "b.toml")
+    assert result.exit_code == 2
+    assert "takes one file" in result.stderr

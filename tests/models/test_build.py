@@ -149,3 +149,20 @@ def test_any_edit_gives_a_model_or_an_error_that_names_the_file(edits):
         assert build_model(text, "flu.toml").flows
     except InputError as error:
         assert str(error).startswith("flu.toml")
+
+
+@pytest.mark.parametrize("number", ["0,5", ".5", "5.", "1.000.000", "{ value = 0,5, about = '' }"])
+def test_a_number_that_toml_cannot_read_is_called_that(number):
+    assert "0.25, 1_000_000" in refusal(FLU.replace("N = 1_000_000", f"N = {number}"))
+
+
+@pytest.mark.parametrize("table", ["date,cases\n2021-01-01,4\n", "# x\nday;cases\n0;4\n"])
+def test_data_given_in_place_of_a_model_are_recognised(table):
+    assert "table of data" in refusal(table)
+
+
+@pytest.mark.parametrize(
+    ("call", "mend"), [("log10(N)", "log(x) / log(10)"), ("NN(t - 1)", 'Did you mean "N"')]
+)
+def test_an_unknown_function_is_not_mended_by_one_with_another_value(call, mend):
+    assert mend in refusal(FLU.replace("N - I - R", call))

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from epiloom.errors import InputError
 from epiloom.models.document import Document
 from epiloom.models.positions import KeyPath
@@ -52,4 +54,4 @@ def _as_toml(value: Any, depth: int) -> Any:
         return {str(key): _as_toml(item, depth - 1) for key, item in value.items()}
     if depth and isinstance(value, list | tuple):
         return [_as_toml(item, depth - 1) for item in value]
-    return value
+    return value.item() if isinstance(value, np.integer | np.floating | np.bool_) else value

@@ -9,6 +9,7 @@ import typer
 from epiloom.cli.layout_options import LayoutOptions
 from epiloom.cli.options import ModelName, Seed, Settings, Threads, settings
 from epiloom.cli.output import Output, table_lines
+from epiloom.errors import InputError
 from epiloom.progress import working
 
 _MOST_ROWS = 20
@@ -33,7 +34,7 @@ def simulate(
     ] = None,
     layout: LayoutOptions,
     changes: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(metavar="FILE", help="Measures that change parameters or links over time."),
     ] = None,
     stochastic: Annotated[
@@ -60,6 +61,8 @@ def simulate(
     from epiloom.api.simulate import simulate as run
     from epiloom.api.simulate import to_be_saved
 
+    if changes and len(changes) > 1:
+        raise InputError("--changes takes one file. Put all the measures into it.")
     with to_be_saved() if output.out else nullcontext(), working("Simulating"):
         result = run(
             model,
@@ -69,7 +72,7 @@ def simulate(
             start=start,
             method=method,
             step=step,
-            changes=changes,
+            changes=changes[0] if changes else None,
             stochastic=stochastic,
             runs=runs,
             seed=seed,

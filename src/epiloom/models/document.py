@@ -17,6 +17,8 @@ Schema = TypeVar("Schema", bound="BaseModel")
 
 _SHOWN = 110  # characters of a long line
 _MOST_KEY_PARTS = 20
+#: Up to the character at which TOML stumbles on 0,5 or .5 or 5. or 1.000.000
+_MISWRITTEN_NUMBER = re.compile(r"=\s*[-+]?(\.|[\d.]*\d(\.|,(\d+\s*[,}.])?))$")
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,12 @@ class Document:
         mend = 'Text, formulas and keys with other letters than A to Z go in quotes: "β" = 0.3.'
         if "overwrite" in problem or "twice" in problem:
             problem, mend = "this is defined twice", "Keep one of the two."
-        elif "newline or end" in problem and self.text[start : start + 1] == ",":
-            mend = "Write numbers with a decimal point and no commas: 0.25, 1_000_000."
+        elif _is_table(self.text):
+            problem = "this looks like a table of data, where a TOML file belongs"
+            mend = "Check the order of the arguments: a model or a plan comes first."
+        elif _MISWRITTEN_NUMBER.search(self.text[max(0, start - 40) : start + 1]):
+            problem = "this is not a number"
+            mend = "Write a decimal point between digits, and no commas: 0.25, 1_000_000."
         return self._error_at(start, start + 1, problem[:1].lower() + problem[1:200], mend)
 
     def _error_at(self, start: int, end: int, problem: str, mend: str) -> InputError:
@@ -105,6 +111,12 @@ class Document:
         number = self.text.count("\n", 0, start) + 1
         heading = f"{self.label}, line {number}: {problem}"
         return InputError(f"{heading}\n    {shown}\n    {carets}\n{mend}".rstrip())
+
+
+def _is_table(text: str) -> bool:
+    """Whether the text begins with rows of cells, as a CSV file does."""
+    rows = [line for line in text[:5000].split("\n") if line.strip() and line[0] != "#"][:2]
+    return len(rows) == 2 and all(re.fullmatch(r"[^=]+[,;\t][^=]*", row) for row in rows)
 
 
 def _keys_beside(schema: type[BaseModel], path: KeyPath) -> list[str]:

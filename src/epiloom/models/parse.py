@@ -29,6 +29,17 @@ _TOKEN = re.compile(
     r"|(?P<stray>\S)"
 )
 _SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*"}
+#: Functions of other languages, for which the nearest name here would give another value.
+_WRITTEN_OTHERWISE = {
+    "log10": "Write log(x) / log(10).",
+    "log2": "Write log(x) / log(2).",
+    "log1p": "Write log(1 + x).",
+    "expm1": "Write exp(x) - 1.",
+    "tan": "Write sin(x) / cos(x).",
+    "pow": "Write x ^ y.",
+    "ceil": "Write -floor(-x).",
+    "round": "Write floor(x + 0.5).",
+}
 
 
 class FormulaError(Exception):
@@ -195,7 +206,8 @@ class _Parser:
                 )
             return apply(name, *arguments)
         if name not in self.known:
-            raise token.fault(f'unknown function "{name}"', suggest(name, FUNCTIONS))
+            mend = _WRITTEN_OTHERWISE.get(name) or suggest(name, [*FUNCTIONS, *self.known])
+            raise token.fault(f'unknown function "{name}"', mend)
         delay = _delay(arguments[0]) if len(arguments) == 1 else None
         if delay is None:
             raise token.fault(

@@ -107,6 +107,8 @@ def test_single_years_are_summed_into_the_bands_of_the_matrix(simulate):
         ({"links": "from,to,rate\nNorth,South,0.1\nNorth,South,0.1\n"}, "1 row repeated"),
         ({"links": "from,to,rate,hours\nNorth,South,0.1,4\n"}, 'no use for "hours"'),
         ({}, "No --links join the places"),
+        ({"places": None, "groups": {"young": 0.7, "old": 0.3}}, "they may be shares"),
+        ({"parameters": {"R": 100}}, "those people all start in North"),
         ({"places": "place,population,area\nA,10,3\n"}, 'no such value: "area"'),
         ({"places": "place,beta\nA,0.2\n"}, 'no "population" column'),
     ],
@@ -170,3 +172,23 @@ def test_any_table_gives_a_result_or_a_refusal(simulate, table, rows):
         assert str(error).endswith((".", "?"))
     else:
         assert np.isfinite(runs["I"]).all()
+
+
+def test_populations_that_do_not_set_the_people_are_pointed_out(simulate):
+    model = epiloom.load_model(
+        'infected = ["I"]\n[compartments]\nS = 990\nI = 10\n[flows]\n'
+        'infection = "S -> I : 0.3 * S * (I + inflow(I)) / (S + I)"'
+    )
+    ignored = simulate(model, places=PLACES, links=TRAVELLERS)
+    given = simulate(model, places="place,population,S\nA,50,40\nB,90,90\n", links=TRAVELLERS)
+    assert "do not set how many people" in " ".join(ignored.warnings)
+    assert "do not set how many people" not in " ".join(given.warnings)
+
+
+def test_a_places_code_names_it_in_analyses_and_plans():
+    tables = {"places": {"place": ["A", "B"], "code": ["01", "02"], "population": [1000, 4000]}}
+    result = epiloom.analyze("sir", parameters={"beta@02": 0.7}, samples=0, **tables)
+    assert result.summary()["R0"] == pytest.approx(7)
+    plan = epiloom.plan({"model": "sir", "days": 5, "set": {"I@02": 10}, **tables})
+    places = plan.summary()["scenarios"]["no-action"]["places"]
+    assert (places["A"]["arrival_day"], places["B"]["arrival_day"]) == (None, 0)

@@ -183,3 +183,20 @@ def test_the_same_seed_gives_the_same_runs_on_any_number_of_threads():
         for seed, threads in ((1, 1), (1, 2), (2, 1))
     )
     assert one == two != other
+
+
+def test_a_lightest_plan_that_chance_overflows_says_so():
+    result = epiloom.plan(
+        {
+            "model": "sir",
+            "days": 80,
+            "set": {"I": 100},
+            "stochastic": True,
+            "runs": 40,
+            "care": {"icu": {"share": 0.01, "stay": 10, "beds": 500}},
+            "lightest": {"measures": [{"parameter": "beta", "cut": 0.8}]},
+        }
+    ).summary()
+    chance = result["scenarios"]["lightest"]["icu"]["chance_over"]
+    assert chance > 0.1
+    assert f"beds run out in {chance:.0%} of its runs" in " ".join(result["warnings"])

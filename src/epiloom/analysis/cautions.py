@@ -11,11 +11,15 @@ from epiloom.analysis.growth import has_delays, infection_roots
 from epiloom.analysis.reproduction import invaded_state, known_values
 from epiloom.analysis.roles import roles_of
 from epiloom.analysis.subject import Subject
+from epiloom.engine.inputs import input_rows
+from epiloom.engine.run_population import population_cautions
 from epiloom.errors import listing
 
 
 def cautions(subject: Subject, found: Findings, equilibria: Sequence[Equilibrium]) -> Iterator[str]:
     model, layout = subject.held, subject.layout
+    inputs = input_rows(model, layout, subject.values, 1)
+    yield from population_cautions(model, layout, subject.values, inputs)
     if subject.is_forced() and "R0" in found.values:
         yield (
             f"The rates depend on the day. R0 and what follows from it hold them as on day "

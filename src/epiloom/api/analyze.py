@@ -52,7 +52,7 @@ def analyze(
     else:
         laid = lay_out(start.model, places, links, groups, contacts)
         start = Start(laid.model, laid.layout, warnings=laid.warnings)
-        values, fit = _single_values(start, parameters), None
+        values, fit = _single_values(start, laid.by_name(parameters)), None
     subject = Subject(start.model, start.layout, values, day, fit, threads)
     _check_start(subject)
 

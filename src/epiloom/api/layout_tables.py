@@ -18,6 +18,8 @@ from epiloom.models.expand import expanded, starting_formulas, uses
 from epiloom.models.model import Model
 from epiloom.models.syntax import names_in
 
+_FEWEST_PEOPLE = 2
+
 
 def read_layout(
     model: Model, places: Any, links: Any, groups: Any, contacts: Any
@@ -50,12 +52,23 @@ def read_layout(
     values = _values(model, residents, strata, population, shape)
     if population is not None and _uses_population(model):
         values[POPULATION] = population
+        if population.sum() < _FEWEST_PEOPLE <= model.defaults[POPULATION]:
+            notes.append(
+                f"The populations add up to {population.sum():.3g}, so they may be shares, but "
+                f"{model.name} counts people. Give numbers of people."
+            )
     elif population is None and _uses_population(model):
         notes.append(f'--places has no "population" column, so each place has {POPULATION} people.')
     elif population is not None and not by_population and (strata is None or contacts is not None):
         raise InputError(
             f"{model.name} uses no parameter N, so it has no use for populations. Add N to the "
             "model, or give starting values in place of the population column."
+        )
+    elif population is not None and not values.keys() & _susceptible(model):
+        notes.append(
+            f"{model.name} uses no parameter N, so the populations do not set how many people "
+            "there are: every place and group starts with the model's own numbers. Unless those "
+            "are shares, add N to the model, or add a column for each starting value."
         )
     layout = Layout(
         tuple(labels.names) if labels else (),
@@ -87,6 +100,11 @@ def _refuse_unused(model: Model, links: bool, groups: bool, contacts: bool) -> N
 def _uses_population(model: Model) -> bool:
     trees = (*expanded(model).values(), *starting_formulas(model).values())
     return POPULATION in model.defaults and POPULATION in names_in(*trees)
+
+
+def _susceptible(model: Model) -> set[str | None]:
+    """Or every compartment, in a model that does not say."""
+    return {flow.source for flow in model.infections} or {*model.compartment_names}
 
 
 def _mixing(

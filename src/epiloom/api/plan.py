@@ -24,7 +24,9 @@ from epiloom.fitting.observation import SHARE
 from epiloom.planning.care import Care
 from epiloom.planning.cautions import (
     care_cautions,
+    chance_cautions,
     model_cautions,
+    outbreak_cautions,
     scenario_cautions,
     small_ward_cautions,
 )
@@ -91,10 +93,13 @@ def _plan_from_model(written: Written, modelled: Modelled, data: Observations | 
 
     warnings = [*modelled.start.warnings, *(data.warnings if data else ())]
     warnings += model_cautions(epidemic)
+    warnings += outbreak_cautions(epidemic.model, outcomes[NO_ACTION])
     for one in settled:
         table = getattr(keys.care, one.name)
         warnings += care_cautions(one, curves, calendar, bool(table) and table.share is not None)
     warnings += small_ward_cautions(settled, outcomes[NO_ACTION])
+    if runs and lightest is not None:
+        warnings += chance_cautions(lightest, outcomes)
     for name, outcome in outcomes.items():
         idle = idle_measures(situation, outcome.measures)
         warnings += _date_cautions(outcome, modelled)

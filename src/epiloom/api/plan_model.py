@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from epiloom.api.layouts import lay_out
+from epiloom.api.layouts import LaidOut, lay_out
 from epiloom.api.plan_file import Written, blamed
 from epiloom.api.saved import Start, find_start, saved_folder
 from epiloom.api.values import checked_values
@@ -113,21 +113,21 @@ def _laid_out(written: Written, start: Start) -> Start:
     except InputError as error:
         raise InputError(f"{written.entry.document.label}: {error}") from None
     start = replace(start, model=laid.model, layout=laid.layout, warnings=laid.warnings)
-    return replace(start, values=_settings(written, start))
+    return replace(start, values=_settings(written, laid))
 
 
-def _settings(written: Written, start: Start) -> dict[str, Any]:
+def _settings(written: Written, laid: LaidOut) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, value in written.keys.settings.items():
         with blamed(written.entry["set"][name]):
-            values |= checked_values(start.model, {name: value}, start.layout)
+            values |= checked_values(laid.model, laid.by_name({name: value}), laid.layout)
     return values
 
 
 def _set_from(written: Written, start: Start, lead: int) -> Start:
     """On a fit, `[set]` holds from the plan's day 0, so that the past stays as it was fitted."""
     changes = []
-    for name, value in _settings(written, start).items():
+    for name, value in _settings(written, LaidOut(start.model, start.layout)).items():
         if name not in start.model.defaults:
             mend = "For some places or groups, write a measure with a `value`."
             problem = "on a fit, only a parameter can be set, and only for everywhere"

@@ -8,6 +8,7 @@ from epiloom.arrays import Flags, Floats
 from epiloom.engine.emptiness import guarded_compartments
 from epiloom.engine.outbreaks import case_flows
 from epiloom.engine.run_findings import LEVELS, Findings
+from epiloom.engine.run_population import population_cautions
 from epiloom.engine.solution import Solution
 
 _VISIBLE_ERROR = 1e-3  # of an output's peak
@@ -20,8 +21,13 @@ def cautions(found: Findings) -> Iterator[str]:
         return
     if found.draws and (lost := int((~found.draws.ok).sum())):
         yield f"The bands leave out {lost:,} of {len(found.draws.ok):,} draws, which failed."
+    experiment = found.experiment
+    if not experiment.from_fit:
+        yield from population_cautions(
+            experiment.model, experiment.layout, experiment.values, found.solution.inputs
+        )
     yield from _undefined(found)
-    if found.experiment.allow_negative:
+    if experiment.allow_negative:
         yield _negative_compartments(found)
     elif found.axis != "run":
         yield from _emptied(found)
@@ -29,7 +35,7 @@ def cautions(found: Findings) -> Iterator[str]:
     if found.step_error and found.step_error[1] > _VISIBLE_ERROR:
         name, error = found.step_error
         yield (
-            f"With a step of {found.experiment.step:g}, {name} is off by up to {error:.2%} of its "
+            f"With a step of {experiment.step:g}, {name} is off by up to {error:.2%} of its "
             "peak against a finer solve. Shorten --step, or leave out --method."
         )
     yield from _about_the_outbreak(found)

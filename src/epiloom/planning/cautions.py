@@ -1,14 +1,20 @@
 """What a planner must know before relying on the figures."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
+from epiloom.engine.inputs import input_rows
+from epiloom.engine.run_population import population_cautions
 from epiloom.errors import listing
+from epiloom.models.model import Model
 from epiloom.planning.care import Care
 from epiloom.planning.comparison import Beyond
 from epiloom.planning.curves import Curves
 from epiloom.planning.epidemic import Epidemic
 from epiloom.planning.hosts import hosts_of
+from epiloom.planning.lightest import LIGHTEST, Lightest
 from epiloom.planning.matching import reported_on_day_zero
 from epiloom.planning.measures import Calendar, Measure
 from epiloom.planning.outcome import Outcome
@@ -18,8 +24,10 @@ _SMALL_WARD = 50
 
 
 def model_cautions(epidemic: Epidemic) -> Iterator[str]:
-    """Where the model's infected may not be people."""
-    model, hosts = epidemic.model, hosts_of(epidemic.model)
+    """Where the model's people may not be those that the planner has in mind."""
+    model, layout, hosts = epidemic.model, epidemic.layout, hosts_of(epidemic.model)
+    inputs = input_rows(model, layout, epidemic.values, epidemic.sets)
+    yield from population_cautions(model, layout, epidemic.values, inputs[..., :1])
     if vectors := [name for name in model.infected if name not in hosts.infected]:
         yield (
             f"{listing(hosts.infected)} are taken for the infected people, and {listing(vectors)} "
@@ -31,6 +39,12 @@ def model_cautions(epidemic: Epidemic) -> Iterator[str]:
             f"{model.name} has a population of {people:.3g}, so its figures are shares, and so "
             "must be any `beds` and `doses`."
         )
+
+
+def outbreak_cautions(model: Model, without_measures: Outcome) -> Iterator[str]:
+    """Beds that hold because nobody was infected are no reassurance."""
+    if not np.any(without_measures.by_set["peak_infected"]):
+        yield f"Nobody is ever infected. Start an outbreak with {model.infected[-1]} = 10 in [set]."
 
 
 def care_cautions(care: Care, curves: Curves, calendar: Calendar, share_given: bool) -> list[str]:
@@ -54,6 +68,18 @@ def small_ward_cautions(care: Sequence[Care], outcome: Outcome) -> Iterator[str]
                 f"Beds in use are expected numbers. With only {fewest:g} {ward.noun}, chance alone "
                 f"moves demand by about {math.sqrt(fewest):.0f} either way, so keep a margin."
             )
+
+
+def chance_cautions(found: Lightest, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+    """The search is on the equations, so runs by chance may overflow the beds that it fills."""
+    if (outcome := outcomes.get(LIGHTEST)) is None:
+        return
+    chances = [f.value for key, f in outcome.figures.items() if key.endswith(".chance_over")]
+    if max(chances, default=0) > 1 - found.allowance.confidence:
+        yield (
+            f"The lightest plan was sought without chance, and beds run out in {max(chances):.0%} "
+            "of its runs. For a margin, search with fewer `beds`, and run the result as a scenario."
+        )
 
 
 def _first_day(care: Care, curves: Curves, calendar: Calendar, share_given: bool) -> Iterator[str]:

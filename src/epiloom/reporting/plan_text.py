@@ -192,6 +192,7 @@ def _lightest(plan: Plan) -> Iterator[str]:
     calendar, choice = plan._calendar, found.choice
     measures = listing(measure.describe(calendar) for measure in choice.measures)
     sure = f" in {percent(found.allowance.confidence)} of the draws" if found.drawn else ""
+    sure += " (chance aside)" * bool(plan._basis.runs)
     if not choice.holds:
         text = f"No plan that was found within the allowed measures keeps the beds{sure}."
         yield text + (f" The closest is: {measures}." if measures else " None of them helps.")

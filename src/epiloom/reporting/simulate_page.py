@@ -15,7 +15,7 @@ from epiloom.errors import listing
 from epiloom.reporting import simulate_text as text
 from epiloom.reporting.diagram import flow_diagram
 from epiloom.reporting.numbers import number
-from epiloom.reporting.page import Block, Bullets, Code, Figure, Page, Section, Table, Text
+from epiloom.reporting.page import Block, Bullets, Code, Figure, Folded, Page, Section, Table, Text
 from epiloom.reporting.simulate_charts import curves, outbreak_sizes
 from epiloom.reporting.simulate_maps import arrival_map, heat_map
 from epiloom.reporting.simulate_text import Summary
@@ -202,7 +202,8 @@ def _model_section(found: Findings, summary: Summary) -> Section:
         blocks.append(Text(f"{len(links.rate):,} links join the places{layers}."))
     if summary["changes"]:
         blocks += [Text("These changes apply:"), Bullets(summary["changes"])]
-    blocks += [Text(_METHODS[summary["method"]].format_map(summary)), Code(model.text)]
+    blocks.append(Text(_METHODS[summary["method"]].format_map(summary)))
+    blocks.append(Folded("The model's file, with its own values", [Code(model.text)]))
     return Section("The model", blocks)
 
 

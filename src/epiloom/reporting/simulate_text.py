@@ -84,7 +84,7 @@ def _course(summary: Summary) -> str:
         size += f", which is {share(whole['size_share'])} of the population"
     if whole.get("end_day") is not None:
         return f"{height} {size}. The outbreak is over by {_dated(summary, whole, 'end')}."
-    return f"{height} {size}." + " The outbreak is not over by then." * ("end_day" in whole)
+    return f"{height} {size}." + " The outbreak is not over on the last day." * ("end_day" in whole)
 
 
 def _seeding(summary: Summary) -> str:

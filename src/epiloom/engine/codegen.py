@@ -34,7 +34,8 @@ def as_function(part: Part) -> Function:
 def module_ir(functions: Mapping[str, Function]) -> str:
     declarations: set[str] = set()
     texts = [_definition(name, function, declarations) for name, function in functions.items()]
-    attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" }'
+    # On an aligned stack, no spilled vector straddles two cache lines.
+    attributes = 'attributes #0 = { nounwind alignstack=64 "min-legal-vector-width"="512" }'
     return "\n".join([*texts, *sorted(declarations), attributes])
 
 

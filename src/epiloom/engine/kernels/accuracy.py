@@ -12,7 +12,7 @@ and a shorter one's against up to `most_slack` times the peak.
 import math
 
 from epiloom.engine.job import Status
-from epiloom.engine.kernels.pointers import Job, at, bits, compiled, fill, from_bits
+from epiloom.engine.kernels.pointers import Job, at, bits, compiled, fill, from_bits, larger
 
 _LOOSEST = 3e3  # times the tolerance: what a tail keeps of relative accuracy
 _REBOUND = 0.25  # of its peak: growth from below here needs the strict solve
@@ -55,10 +55,10 @@ def note_peaks(job: Job) -> int:
         level = abs(new[i])
         rebounds |= bits(1.000001 * abs(y[i]) - level) & bits(level - _REBOUND * peak[i])
         negatives |= bits(new[i] + overdrawn * peak[i] + onset)
-        peak[i] = max(peak[i], level)
+        peak[i] = larger(peak[i], level)
     rate = at(job.slopes, 6 * size)
     for i in range(n, size):
-        peak[i] = max(peak[i], abs(rate[i]))
+        peak[i] = larger(peak[i], abs(rate[i]))
     if rebounds < 0 and not job.strict:
         return REBOUND
     if negatives >= 0 or job.allow_negative:

@@ -71,6 +71,18 @@ def from_bits(context: Any, value: Any) -> Any:
 
 
 @intrinsic
+def larger(context: Any, one: Any, other: Any) -> Any:
+    """`max` of two numbers, not NaN. Storing `max` itself becomes a masked store, which is slow."""
+
+    def generate(_: Any, builder: Any, __: Any, pair: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 2)
+        maxnum = builder.module.declare_intrinsic("llvm.maxnum", [ir.DoubleType()], kind)
+        return builder.call(maxnum, pair, fastmath=("nnan", "nsz"))
+
+    return types.float64(types.float64, types.float64), generate
+
+
+@intrinsic
 def call(context: Any, address: Any, arguments: Any) -> Any:
     """Call a compiled function of a model with a tuple of arguments; see `codegen`."""
 

@@ -17,7 +17,8 @@ setup: .venv/installed
 
 demo: setup
 	@echo "A real outbreak: influenza in Baltimore, 1918 (Frost and Sydenstricker 1919)."
-	$(BIN)/epiloom fit seir examples/data/baltimore_1918.csv --out out/baltimore
+	@echo "A case is taken to be infectious for 2.5 days, which one curve cannot tell."
+	$(BIN)/epiloom fit sir examples/data/baltimore_1918.csv --set gamma=0.4 --out out/baltimore
 	@echo
 	@echo "The whole picture, on synthetic data for a region that does not exist."
 	$(BIN)/epiloom report examples/data/synthetic_regions.csv --place North --out out/synthetic

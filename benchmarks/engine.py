@@ -64,14 +64,15 @@ def peers() -> None:
 
 
 def fit() -> None:
+    data = epiloom.read_data(problem.ITALY, date_to=problem.ITALY_UNTIL)  # the peer's is read too
+
     def loss(seed: int) -> float:
         result = epiloom.fit(
             MODEL,
-            problem.ITALY,
+            data,
             match={"I": "totale_positivi", "D": "deceduti"},
             free=problem.ITALY_FREE,
             parameters=problem.ITALY_FIXED,
-            date_to=problem.ITALY_UNTIL,
             loss="squares",
             seed=seed,
             threads=1,

@@ -16,6 +16,7 @@ from epiloom.fitting.archive import MODEL_FILE, START_FILE, start_from
 from epiloom.fitting.generation import generation_interval
 from epiloom.fitting.job import numbers_from_data
 from epiloom.fitting.result import COURSE, DATA, DRAWN, FITTED, RENEWAL, SETTINGS_FILE, Fit
+from epiloom.reporting.spreadsheets import as_it_was
 
 _SUMMARY = "summary.json"
 _TABLES = (FITTED, COURSE, DRAWN, DATA)
@@ -40,19 +41,14 @@ def reopened(folder: Path) -> Fit:
 
 
 def _table(content: bytes, dated: bool, numeric: bool) -> pd.DataFrame:
-    """Names come back as they were before they were made safe for spreadsheets."""
-
-    def name(cell: str) -> str:
-        return cell[1:] if cell[:1] == "'" and cell[1:].lstrip(" ")[:1] in set("=+-@\t\r") else cell
-
     header, *rows = csv.reader(io.StringIO(content.decode()))
     kinds = {} if numeric else _KINDS | {"date": "datetime64[s]" if dated else np.int64}
     columns: dict[str, Any] = {}
     for at, title in enumerate(header):
         cells, kind = [row[at] for row in rows], kinds.get(title, float)
         texts = [cell or "nan" for cell in cells]
-        columns[name(title)] = (
-            list(map(name, cells)) if kind is str else np.array(texts, dtype=kind)
+        columns[as_it_was(title)] = (
+            list(map(as_it_was, cells)) if kind is str else np.array(texts, dtype=kind)
         )
     return pd.DataFrame(columns)
 

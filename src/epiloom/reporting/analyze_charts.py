@@ -14,7 +14,18 @@ from epiloom.analysis.sensitivity import Sobol
 from epiloom.analysis.sweep import Sweep
 from epiloom.reporting.analyze_tables import stability, totals
 from epiloom.reporting.analyze_text import POINTS
-from epiloom.reporting.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, YELLOW
+from epiloom.reporting.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    YELLOW,
+    colour_scale,
+)
 
 _MOST_BARS = 15
 _SHORT = alt.Axis(format=".6~g", tickCount=6)
@@ -28,9 +39,7 @@ def _axis(values: pd.Series) -> alt.Axis:
 
 
 def _colours(field: str, colours: dict[str, str], shown: Sequence[str]) -> alt.Color:
-    kept = {name: colour for name, colour in colours.items() if name in set(shown)}
-    scale = alt.Scale(domain=list(kept), range=list(kept.values()))
-    return alt.Color(f"{field}:N", title=None, scale=scale)
+    return alt.Color(f"{field}:N", title=None, scale=colour_scale(colours, shown))
 
 
 def bifurcation_chart(sweep: Sweep, shown: Sequence[str], label: str, title: str) -> alt.LayerChart:

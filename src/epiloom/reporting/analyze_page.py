@@ -15,8 +15,6 @@ from epiloom.reporting.equations import equation, model_equations, parsed
 from epiloom.reporting.numbers import percent
 from epiloom.reporting.page import Block, Bullets, Code, Figure, Page, Section, Table, Text
 
-__all__ = ["answer", "page", "sections"]
-
 _MOST_DRAWN, _MOST_TYPESET = 30, 80  # compartments
 _KINDS = {"endemic": ": an endemic one", "disease-free": ": the disease-free one"}
 _METHOD = (
@@ -34,10 +32,10 @@ _METHOD = (
 def page(result: Analysis) -> Page:
     method = Section("Method", [Bullets(_METHOD)])
     title = f"Analysis of {result._subject.model.name}"
-    return Page(title, answer(result), [*sections(result), method], result.warnings)
+    return Page(title, answer(result), [*_sections(result), method], result.warnings)
 
 
-def sections(result: Analysis) -> list[Section]:
+def _sections(result: Analysis) -> list[Section]:
     parts = {
         "Bifurcations": _bifurcations(result),
         "R0 and the outbreak": _figures(result),

@@ -8,7 +8,8 @@ from epiloom.analysis.result import Analysis
 from epiloom.analysis.roles import roles_of
 from epiloom.analysis.sweep import Sweep
 from epiloom.errors import listing
-from epiloom.reporting.numbers import number, percent
+from epiloom.reporting.numbers import number, percent, with_interval
+from epiloom.reporting.phrases import capital, joined
 
 POINTS = {"fold": "fold", "hopf": "Hopf point", "transcritical": "transcritical point"}
 _GAPS = {
@@ -38,11 +39,7 @@ def gaps(result: Analysis) -> list[str]:
     for name, reason in result.not_defined.items():
         if name in _GAPS:
             reasons.setdefault(reason, []).append(_GAPS[name])
-    return [f"No {either(names)}. {why}" for why, names in reasons.items()]
-
-
-def either(names: list[str], word: str = "or") -> str:
-    return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return [f"No {joined(names, 'or')}. {why}" for why, names in reasons.items()]
 
 
 def cases_label(result: Analysis) -> str:
@@ -51,10 +48,8 @@ def cases_label(result: Analysis) -> str:
 
 
 def _with_interval(result: Analysis, name: str) -> str:
-    value = number(getattr(result, name))
-    if name not in result.intervals:
-        return value
-    return "{} (95% interval {} to {})".format(value, *map(number, result.intervals[name]))
+    value, ends = getattr(result, name), result.intervals.get(name)
+    return number(value) if ends is None else with_interval(value, *ends)
 
 
 def _change(rate: float | None) -> str:
@@ -135,7 +130,7 @@ def sweep_sentences(sweep: Sweep) -> Iterator[str]:
     met = [f"a {POINTS[point.kind]} at {point.value:.6g}" for point in points[:8]]
     met += [f"{len(points) - 8} more"] if len(points) > 8 else []
     span = f"As {name} goes from {sweep.low:g} to {sweep.high:g}"
-    yield f"{span}, there is {either(met, 'and') if met else 'no bifurcation'}."
+    yield f"{span}, there is {joined(met, 'and') if met else 'no bifurcation'}."
     for point in points:
         if point.direction == "backward":
             yield f"The bifurcation at {point.value:.6g} is backward."
@@ -162,7 +157,7 @@ def _influence(result: Analysis) -> Iterator[str]:
         if names := leaders(each.elasticities):
             size = number(abs(each.elasticities[names[0]]), 2)
             yield (
-                f"{OUTCOMES[outcome][0].upper()}{OUTCOMES[outcome][1:]} is most sensitive to "
+                f"{capital(OUTCOMES[outcome])} is most sensitive to "
                 f"{listing(names, 5)}: a change of 1%{' in any one' * (len(names) > 1)} moves it "
                 f"by {size}%."
             )

@@ -27,10 +27,10 @@ _METHOD = (
 
 def page(result: Backtest) -> Page:
     title = f"Backtest of {result._data.source}"
-    return Page(title, answer(result), sections(result), result.warnings)
+    return Page(title, answer(result), _sections(result), result.warnings)
 
 
-def sections(result: Backtest) -> list[Section]:
+def _sections(result: Backtest) -> list[Section]:
     members = result.scores("member")
     if members.empty:
         return [Section("Method", [Text(_METHOD)])]

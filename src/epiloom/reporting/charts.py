@@ -4,6 +4,7 @@ Charts use fixed field names and put users' names in the data, because Vega-Lite
 field name as a path, and an expression as code.
 """
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import altair as alt
@@ -27,6 +28,13 @@ def time_axis(frame: pd.DataFrame, field: str = "time") -> alt.X:
     ticks: Any = "day" if span < 6 else 6
     axis = alt.Axis(format=spelling, tickCount=ticks, labelOverlap=True, labelSeparation=8)
     return alt.X(f"{field}:T", title="Date", axis=axis)
+
+
+def colour_scale(colours: Mapping[str, str], shown: Iterable[str] | None = None) -> alt.Scale:
+    """A fixed colour for each name. With `shown`, the legend leaves out the other names."""
+    kept = set(colours if shown is None else shown)
+    names = [name for name in colours if name in kept]
+    return alt.Scale(domain=names, range=[colours[name] for name in names])
 
 
 def styled(chart: alt.TopLevelMixin, width: int | str) -> alt.TopLevelMixin:

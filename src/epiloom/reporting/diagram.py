@@ -11,13 +11,14 @@ from html import escape
 
 from epiloom.analysis.roles import roles_of
 from epiloom.models.model import Model
+from epiloom.reporting.charts import BLUE, INK, RED
 from epiloom.reporting.page import Drawing
 
 Point = complex  # x + iy, with y downward as in SVG
 
 _HEIGHT, _ROW, _LETTER, _STUB = 40, 150, 6.6, 34  # pixels
 _LONGEST_LABEL = 26
-_INK, _GREY, _BLUE, _RED = "#222B33", "#5B6670", "#0072B2", "#D55E00"
+_GREY = "#5B6670"  # darker than the charts' own, for small labels
 
 
 def flow_diagram(model: Model) -> Drawing:
@@ -33,7 +34,7 @@ def flow_diagram(model: Model) -> Drawing:
     canvas = _Canvas(width)
     infections = {(flow.source, flow.target) for flow in roles_of(model).infections}
     for (source, target), names in labels.items():
-        colour = _RED if (source, target) in infections else _GREY
+        colour = RED if (source, target) in infections else _GREY
         if source and target:
             others = [centre for name, centre in centres.items() if name not in (source, target)]
             canvas.flow(centres[source], centres[target], others, names, colour)
@@ -93,13 +94,13 @@ class _Canvas:
 
     def box(self, centre: Point, name: str, infected: bool) -> None:
         corner, size = centre - self.corner, 2 * self.corner
-        stroke, fill = (_RED, "#FDEEE2") if infected else (_BLUE, "#EAF4FA")
+        stroke, fill = (RED, "#FDEEE2") if infected else (BLUE, "#EAF4FA")
         self.extent += [corner, corner + size]
         self.shapes.append(
             f'<rect x="{corner.real:.0f}" y="{corner.imag:.0f}" width="{size.real:.0f}" '
             f'height="{_HEIGHT}" rx="7" fill="{fill}" stroke="{stroke}" stroke-width="1.5"/>'
             f'<text x="{centre.real:.0f}" y="{centre.imag + 5:.0f}" font-size="16" '
-            f'font-weight="600" fill="{_INK}">{escape(_short(name))}</text>'
+            f'font-weight="600" fill="{INK}">{escape(_short(name))}</text>'
         )
 
     def flow(

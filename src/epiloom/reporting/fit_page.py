@@ -1,7 +1,5 @@
 """The page of `epiloom fit`."""
 
-import re
-
 import pandas as pd
 
 from epiloom.errors import listing
@@ -11,18 +9,11 @@ from epiloom.fitting.summary import setting_text
 from epiloom.reporting import fit_charts as charts
 from epiloom.reporting import fit_tables as tables
 from epiloom.reporting.diagram import flow_diagram
-from epiloom.reporting.fit_text import (
-    answer,
-    comparison_sentence,
-    day,
-    error_text,
-    method_sentences,
-)
-from epiloom.reporting.numbers import number
+from epiloom.reporting.fit_text import answer, comparison_sentence, error_text, method_sentences
+from epiloom.reporting.numbers import number, with_interval
 from epiloom.reporting.page import Block, Bullets, Code, Figure, Folded, Page, Section, Table, Text
+from epiloom.reporting.phrases import day, slug
 from epiloom.reporting.reproduction_section import section as from_data_section
-
-__all__ = ["answer", "page", "reproduction_section", "sections", "series_figures"]
 
 _MOST_SERIES, _MOST_PLACES, _MOST_WARNINGS = 12, 40, 20
 
@@ -36,22 +27,22 @@ def page(result: Fit | Fits) -> Page:
     if result._renewal or result._growth:
         closing.insert(0, from_data_section(result._renewal, result._growth))
     title = f"{found['model']} fitted to {where}"
-    return Page(title, answer(result), [*sections(result), *closing], found["warnings"])
+    return Page(title, answer(result), [*_sections(result), *closing], found["warnings"])
 
 
-def sections(result: Fit) -> list[Section]:
+def _sections(result: Fit) -> list[Section]:
     """The findings, without the sections on the data and the method."""
     found = result._summary
     agreement = Section(
-        "Data and model", [*series_figures(result), _table(tables.series_rows(found))]
+        "Data and model", [*series_figures(result), Table.of(tables.series_rows(found))]
     )
-    every = [agreement, reproduction_section(result), _parameters(result)]
+    every = [agreement, _reproduction(result), _parameters(result)]
     if rows := tables.comparison_rows(found):
         caption = (
             "Lower is better. The held-out error is that of a fit without the last "
             f"{found['holdout_days']} days, as a share of the data in them."
         )
-        blocks: list[Block] = [Text(comparison_sentence(found)), _table(rows, caption)]
+        blocks: list[Block] = [Text(comparison_sentence(found)), Table.of(rows, caption)]
         every.insert(1, Section("Comparison of models", blocks))
     return every
 
@@ -70,19 +61,19 @@ def series_figures(result: Fit) -> list[Figure]:
         title = f"The model fits {name} poorly" if one["poor"] else title
         if one["compared_as"] == "total":
             rows = rows.assign(days_covered=0)
-        figures.append(Figure(charts.fit_chart(rows, axis, turns, title), _slug(name), caption))
+        figures.append(Figure(charts.fit_chart(rows, axis, turns, title), slug(name), caption))
     return figures
 
 
-def reproduction_section(result: Fit) -> Section:
+def _reproduction(result: Fit) -> Section:
     """The fitted model's reproduction numbers, and the course of whatever changes."""
     found, course = result._summary, result._frames[COURSE]
     blocks: list[Block] = [Text(found["R0_note"])]
     if found["R0"] is not None:
-        ends = f"{number(found['R0_lower'])} to {number(found['R0_upper'])}"
-        blocks = [Text(f"R0 is {number(found['R0'])} (95% interval {ends}). {found['R0_note']}")]
+        value = with_interval(found["R0"], found["R0_lower"], found["R0_upper"])
+        blocks = [Text(f"R0 is {value}. {found['R0_note']}")]
     if rows := tables.phase_rows(found):
-        blocks.append(_table(rows, "The phases, with 95% intervals."))
+        blocks.append(Table.of(rows, "The phases, with 95% intervals."))
     for name, part in course.groupby("name", sort=False):
         first, last = (number(part["estimate"].iloc[at]) for at in (0, -1))
         if name == EFFECTIVE and len(part) > 1:
@@ -93,7 +84,7 @@ def reproduction_section(result: Fit) -> Section:
         elif name != EFFECTIVE and found["smooth"]:
             title = f"{name} drifts from {first} to {last}"
             chart = charts.course_chart(part, str(name), title, threshold=False)
-            blocks.append(Figure(chart, f"{_slug(str(name))}-drift"))
+            blocks.append(Figure(chart, f"{slug(str(name))}-drift"))
     return Section("Reproduction number of the model", blocks)
 
 
@@ -101,18 +92,20 @@ def _parameters(result: Fit) -> Section:
     found = result._summary
     caption = "A number in brackets is a later phase." if len(found["phases"]) > 1 else ""
     caption = "A parameter that drifts has its value on day 0." if found["smooth"] else caption
-    blocks: list[Block] = [_table(tables.parameter_rows(found), caption)]
+    blocks: list[Block] = [Table.of(tables.parameter_rows(found), caption)]
     if fixed := [setting_text(name, value) for name, value in found["fixed"].items()]:
         blocks.append(Text(f"Held fixed: {listing(fixed, 40)}."))
     if found["optima"]:
-        blocks.append(_table(tables.optimum_rows(found), "Distinct optima that fit about as well."))
+        blocks.append(
+            Table.of(tables.optimum_rows(found), "Distinct optima that fit about as well.")
+        )
     if rows := tables.weekday_rows(found):
-        blocks.append(_table(rows, "Each weekday's reports, over those of an average day."))
+        blocks.append(Table.of(rows, "Each weekday's reports, over those of an average day."))
     if len(found["phases_tried"]) > 1:
         rows = [
             {"Phases": one["phases"], "BIC": f"{one['bic']:,.1f}"} for one in found["phases_tried"]
         ]
-        blocks.append(_table(rows, "The numbers of phases that were tried. Lower is better."))
+        blocks.append(Table.of(rows, "The numbers of phases that were tried. Lower is better."))
     return Section("Parameters", blocks)
 
 
@@ -122,7 +115,7 @@ def _residuals(result: Fit) -> Section:
         in_runs = result._summary["series"][name]["run_length"] > 1
         title = f"The errors in {name} {'come in runs' if in_runs else 'show no runs'}"
         caption = "The data less the model. A good fit scatters evenly, mostly between -2 and 2."
-        figures.append(Figure(charts.residual_chart(rows, title), f"{_slug(name)}-errors", caption))
+        figures.append(Figure(charts.residual_chart(rows, title), f"{slug(name)}-errors", caption))
     return Section("Residuals", figures)
 
 
@@ -153,7 +146,7 @@ def _method(result: Fit) -> Section:
 
 def _page_of_places(result: Fits) -> Page:
     every = {name: fit._summary for name, fit in result.places.items()}
-    blocks: list[Block] = [_table(tables.place_rows(result), "With 95% intervals.")]
+    blocks: list[Block] = [Table.of(tables.place_rows(result), "With 95% intervals.")]
     rows = [
         {"place": name, "R0": found["R0"], "lower": found["R0_lower"], "upper": found["R0_upper"]}
         for name, found in every.items()
@@ -166,7 +159,7 @@ def _page_of_places(result: Fits) -> Page:
     found = [Section("Places", blocks)]
     for name, fit in list(result.places.items())[:_MOST_SERIES]:
         found.append(
-            Section(name, [*series_figures(fit), _table(tables.parameter_rows(every[name]))])
+            Section(name, [*series_figures(fit), Table.of(tables.parameter_rows(every[name]))])
         )
     first = next(iter(result.places.values()))
     warnings = result.summary()["warnings"]
@@ -180,11 +173,3 @@ def _page_of_places(result: Fits) -> Page:
 def _by_series(result: Fit) -> list[tuple[str, pd.DataFrame]]:
     groups = result._frames[FITTED].groupby("series", sort=False)
     return [(str(name), rows) for name, rows in groups][:_MOST_SERIES]
-
-
-def _slug(name: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "series"
-
-
-def _table(rows: tables.Rows, caption: str = "") -> Table:
-    return Table(pd.DataFrame(rows), caption)

@@ -1,12 +1,10 @@
 """A fit's tables, as rows for a page or a terminal."""
 
-from typing import Any
-
 from epiloom.fitting.result import Fit, Fits
-from epiloom.reporting.fit_text import Summary, day, error_text
+from epiloom.reporting.fit_text import Summary, error_text
 from epiloom.reporting.numbers import interval, number, percent
-
-Rows = list[dict[str, Any]]
+from epiloom.reporting.page import Rows
+from epiloom.reporting.phrases import day
 
 
 def main_tables(result: Fit | Fits) -> list[Rows]:

@@ -6,7 +6,8 @@ from typing import Any
 from epiloom.errors import listing
 from epiloom.fitting.result import Fit, Fits
 from epiloom.fitting.summary import setting_text
-from epiloom.reporting.numbers import number, percent
+from epiloom.reporting.numbers import number, percent, with_interval
+from epiloom.reporting.phrases import day
 
 Summary = Mapping[str, Any]
 
@@ -32,10 +33,6 @@ def answer(result: Fit | Fits) -> list[str]:
             f"{percent(found['comparison'][0]['holdout_error'] or 0)}."
         )
     return sentences
-
-
-def day(value: str | int) -> str:
-    return value if isinstance(value, str) else f"day {value}"
 
 
 def error_text(share: float) -> str:
@@ -99,10 +96,6 @@ def _from_growth(found: Summary) -> list[str]:
         f"Without a model, the early growth gives a reproduction number of {value}, if a "
         f"generation takes {growth['generation_interval']['mean']:g} days."
     ]
-
-
-def with_interval(estimate: float | None, lower: float | None, upper: float | None) -> str:
-    return f"{number(estimate)} (95% interval {number(lower)} to {number(upper)})"
 
 
 def comparison_sentence(found: Summary) -> str:

@@ -14,7 +14,7 @@ from epiloom.data.days import dates_of
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.grid import daily_values
 from epiloom.forecasting.quantiles import LEVELS
-from epiloom.reporting.charts import BLUE, INK, time_axis
+from epiloom.reporting.charts import BLUE, INK, colour_scale, time_axis
 from epiloom.reporting.forecast_text import direction, heading_of, name_of
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 SHOWN_WEEKS = 16
 SHOWN_DAYS = 42
+CHECKED_HORIZON = 2  # weeks ahead, in the chart of past forecasts
 _COLOURS = {
     "Reported": INK, "Median": BLUE, "50%": "#6FB0D8", "80%": "#A9CFE8", "95%": "#DAEAF5",
 }  # fmt: skip
@@ -54,8 +55,8 @@ def daily_fan(outlook: Outlook) -> alt.LayerChart:
     return _fan(frame, unit, f"Day by day: {name_of(outlook)}")
 
 
-def track_chart(outlook: Outlook, horizon: int) -> alt.LayerChart:
-    track = outlook.track
+def track_chart(outlook: Outlook) -> alt.LayerChart:
+    track, horizon = outlook.track, CHECKED_HORIZON
     rows = track.horizons == horizon
     ends, scores = track.ends[rows], track.scores(horizon)
     frame = _frame(ends, track.observed[rows], ends, track.quantiles[rows], outlook.series.dated)
@@ -89,9 +90,8 @@ def _frame(days: Ints, values: Floats, ends: Ints, quantiles: Floats, dated: boo
 
 def _fan(frame: pd.DataFrame, unit: str, title: str) -> alt.LayerChart:
     time = time_axis(frame)
-    scale = alt.Scale(domain=list(_COLOURS), range=list(_COLOURS.values()))
 
-    colour = alt.Color("part:N", scale=scale, title=None)
+    colour = alt.Color("part:N", scale=colour_scale(_COLOURS), title=None)
 
     def part(name: str, field: str) -> alt.Chart:
         rows = alt.Chart().transform_filter(f"isValid(datum.{field})")

@@ -9,7 +9,13 @@ import pandas as pd
 from epiloom.data.days import day_text
 from epiloom.forecasting.caveats import treatments
 from epiloom.forecasting.ensemble import MEMBERS
-from epiloom.reporting.forecast_charts import daily_fan, fan_of_any_place, track_chart, weekly_fan
+from epiloom.reporting.forecast_charts import (
+    CHECKED_HORIZON,
+    daily_fan,
+    fan_of_any_place,
+    track_chart,
+    weekly_fan,
+)
 from epiloom.reporting.forecast_text import (
     answer,
     headlines,
@@ -27,10 +33,8 @@ if TYPE_CHECKING:
     from epiloom.forecasting.forecast import Forecast
     from epiloom.forecasting.pool import Outlook
 
-__all__ = ["answer", "page", "sections"]
 
 MOST_IN_MENU = 600
-CHECKED_HORIZON = 2
 _ABOUT = {
     "baseline": "No change from the last week",
     "steady": "A return to the mean of the last twelve weeks",
@@ -47,14 +51,14 @@ def page(result: Forecast) -> Page:
         title=f"Forecast from {day_text(result._reference, result._data.dated)}",
         answer=answer(result),
         sections=[
-            *sections(result),
+            *_sections(result),
             data_section(result._data, used, treatments(result._outlooks)),
         ],
         warnings=result.warnings,
     )
 
 
-def sections(result: Forecast) -> list[Section]:
+def _sections(result: Forecast) -> list[Section]:
     leading = headlines(result)
     found = [Section("What comes next", [block for one in leading for block in _fans(one)])]
     if len(result._outlooks) > len(leading):
@@ -102,7 +106,7 @@ def _every_place(result: Forecast) -> list[Block]:
 def _track(outlook: Outlook) -> list[Block]:
     blocks: list[Block] = [Text(track_sentence(outlook))]
     if (outlook.track.horizons == CHECKED_HORIZON).sum() >= 3:
-        blocks.append(Figure(track_chart(outlook, CHECKED_HORIZON), "past-forecasts"))
+        blocks.append(Figure(track_chart(outlook), "past-forecasts"))
     if len(outlook.track.horizons):
         blocks.append(Table(track_table(outlook)))
     return blocks

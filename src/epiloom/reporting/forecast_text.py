@@ -12,6 +12,7 @@ from epiloom.forecasting.caveats import FEW_PAST_FORECASTS, label
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.quantiles import LEVELS
 from epiloom.reporting.numbers import about, number, percent
+from epiloom.reporting.phrases import capital
 
 if TYPE_CHECKING:
     from epiloom.forecasting.forecast import Forecast
@@ -75,9 +76,7 @@ def name_of(outlook: Outlook) -> str:
 def heading_of(outlook: Outlook) -> str:
     """The name at the start of a sentence. Only a plain word gets a capital, never a code."""
     name, word = name_of(outlook), outlook.series.name
-    return (
-        name[0].upper() + name[1:] if word.isalpha() and word.islower() and len(word) > 3 else name
-    )
+    return capital(name) if word.isalpha() and word.islower() and len(word) > 3 else name
 
 
 def direction(outlook: Outlook) -> str:

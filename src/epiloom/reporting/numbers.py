@@ -28,6 +28,11 @@ def interval(estimate: float | None, lower: float | None, upper: float | None) -
     return f"{number(estimate)} ({number(lower)} to {number(upper)})"
 
 
+def with_interval(estimate: float | None, lower: float | None, upper: float | None) -> str:
+    """As `interval`, for a sentence."""
+    return f"{number(estimate)} (95% interval {number(lower)} to {number(upper)})"
+
+
 def percent(share: float) -> str:
     return f"{share:.0%}" if abs(share) >= 0.095 or share == 0 else f"{100 * share:.2g}%"
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import altair as alt
     import pandas as pd
+
+Rows = list[dict[str, Any]]  # the cells of each row, by header
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,12 @@ class Table:
 
     frame: pd.DataFrame
     caption: str = ""
+
+    @classmethod
+    def of(cls, rows: Rows, caption: str = "") -> Table:
+        import pandas as pd
+
+        return cls(pd.DataFrame(rows), caption)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from epiloom.arrays import Floats
 from epiloom.planning.care import Care
 from epiloom.planning.curves import ADMISSIONS, INFECTED, INFECTIONS
 from epiloom.planning.result import Plan
-from epiloom.reporting.plan_text import capital, wards
+from epiloom.reporting.phrases import capital
+from epiloom.reporting.plan_text import wards
 
 _CURVES = {
     INFECTIONS: "new infections",

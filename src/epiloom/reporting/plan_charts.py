@@ -12,8 +12,19 @@ from epiloom.planning.lightest import Lightest
 from epiloom.planning.matching import RECENT_DAYS
 from epiloom.planning.outcome import Outcome
 from epiloom.planning.result import Plan
-from epiloom.reporting.charts import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, time_axis
-from epiloom.reporting.plan_text import capital
+from epiloom.reporting.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    colour_scale,
+    time_axis,
+)
+from epiloom.reporting.phrases import capital
 
 _COLOURS = [RED, BLUE, GREEN, ORANGE, PURPLE, SKY, GREY]  # no-action first
 _MOST_POINTS = 600
@@ -126,13 +137,12 @@ def trade_off_chart(found: Lightest) -> alt.LayerChart:
     chosen = frame[:0] if not found.choice.holds else frame[:1].assign(
         cost=found.choice.cost, harm=found.choice.harm, state="The lightest plan"
     )  # fmt: skip
-    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     axes = (
         alt.X("cost:Q", title="Cost (weight × cut × days)"),
         alt.Y("harm:Q", title=capital(found.harm)),
     )
     shown: dict[str, Any] = {
-        "color": alt.Color("state:N", scale=scale, title=None),
+        "color": alt.Color("state:N", scale=colour_scale(colours), title=None),
         "tooltip": [alt.Tooltip("cost:Q", format=",.3~r"), alt.Tooltip("harm:Q", format=",.3~r")],
     }
     most, fewest = frame["harm"].max(), frame["harm"].min()

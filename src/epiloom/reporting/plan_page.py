@@ -2,30 +2,27 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from epiloom.planning.care import Care
 from epiloom.planning.curves import INFECTED, INFECTIONS
 from epiloom.planning.outcome import NO_ACTION
 from epiloom.planning.result import Plan
 from epiloom.reporting import plan_charts as charts
 from epiloom.reporting.page import Block, Bullets, Figure, Page, Section, Table, Text
+from epiloom.reporting.phrases import capital
 from epiloom.reporting.plan_assumptions import assumptions
 from epiloom.reporting.plan_tables import capacity_rows, part_rows, patient_rows, scenario_rows
-from epiloom.reporting.plan_text import amount, answer, capital, verdict, wards, when
-
-__all__ = ["answer", "page", "sections", "ward_section"]
+from epiloom.reporting.plan_text import amount, answer, verdict, wards, when
 
 
 def page(plan: Plan) -> Page:
     calendar = plan._calendar
     subject = "Hospital beds" if wards(plan) else "Scenarios"
     title = plan._title or f"{subject}, {calendar.text(0)} to {calendar.text(calendar.days)}"
-    return Page(title, answer(plan), sections(plan), plan.warnings)
+    return Page(title, answer(plan), _sections(plan), plan.warnings)
 
 
-def sections(plan: Plan) -> list[Section]:
-    found = [ward_section(plan, ward) for ward in wards(plan)]
+def _sections(plan: Plan) -> list[Section]:
+    found = [_ward_section(plan, ward) for ward in wards(plan)]
     found += [
         Section("Scenarios" if plan._basis.modelled else "The curve", list(_scenarios(plan))),
         Section("Measures", list(_measures(plan))),
@@ -41,7 +38,7 @@ def sections(plan: Plan) -> list[Section]:
     return [section for section in found if section.blocks]
 
 
-def ward_section(plan: Plan, ward: Care) -> Section:
+def _ward_section(plan: Plan, ward: Care) -> Section:
     finding = verdict(plan, plan._outcomes[NO_ACTION], ward)
     title = f"With no action, {finding}" if plan._basis.modelled else capital(finding)
     notes = [f'Points are "{ward.observed.name}" as reported.'] if ward.observed else []
@@ -52,7 +49,7 @@ def ward_section(plan: Plan, ward: Care) -> Section:
     if ward.beds is not None and len(ward.beds) > 1:
         notes.append("The chart adds the places up; the table holds each to its own beds.")
     figure = Figure(charts.ward_chart(plan, ward, title), f"{ward.name}-beds", " ".join(notes))
-    return Section(capital(ward.noun), [figure, Table(pd.DataFrame(capacity_rows(plan, ward)))])
+    return Section(capital(ward.noun), [figure, Table.of(capacity_rows(plan, ward))])
 
 
 def _scenarios(plan: Plan) -> Iterator[Block]:
@@ -68,11 +65,11 @@ def _scenarios(plan: Plan) -> Iterator[Block]:
     elif INFECTIONS in baseline.daily:
         title = f"New infections are highest on {when(figures['peak_day'], calendar)}"
         yield Figure(charts.curve_chart(plan, INFECTIONS, "Infections a day", title), "infections")
-    yield Table(pd.DataFrame(scenario_rows(plan)))
+    yield Table.of(scenario_rows(plan))
     if count > 1:
         paired = " Each is taken draw by draw." if figures["total_infections"].interval else ""
         rows = scenario_rows(plan, differences=True)
-        yield Table(pd.DataFrame(rows), f"Differences from no action.{paired}")
+        yield Table.of(rows, f"Differences from no action.{paired}")
     if "deaths" in baseline.daily:
         opening = "With no action, there" if plan._basis.modelled else "There"
         title = f"{opening} are {amount(figures['deaths'], 3)} deaths"
@@ -118,7 +115,7 @@ def _parts(plan: Plan, kind: str) -> Iterator[Block]:
     if any(0 < figures["arrival_day"].value <= plan._calendar.days for figures in places):
         runs = "Medians and 95% intervals of the runs in which a case arrives."
         yield Figure(charts.arrival_chart(plan), "arrivals", runs if plan._basis.runs else "")
-    yield Table(pd.DataFrame(rows))
+    yield Table.of(rows)
 
 
 def _fit(plan: Plan) -> list[Figure]:
@@ -130,4 +127,4 @@ def _fit(plan: Plan) -> list[Figure]:
 
 
 def _patients(plan: Plan, ward: Care) -> Table:
-    return Table(pd.DataFrame(patient_rows(plan, ward)), f"Patients in {ward.noun}.")
+    return Table.of(patient_rows(plan, ward), f"Patients in {ward.noun}.")

@@ -6,9 +6,9 @@ from epiloom.planning.care import Care
 from epiloom.planning.estimates import Estimate
 from epiloom.planning.outcome import Figures
 from epiloom.planning.result import Plan
-from epiloom.reporting.plan_text import amount, capital, chance, wards, when
-
-Rows = list[dict[str, str]]
+from epiloom.reporting.page import Rows
+from epiloom.reporting.phrases import capital
+from epiloom.reporting.plan_text import amount, chance, wards, when
 
 _EPIDEMIC = {
     "total_infections": "New infections",

@@ -58,10 +58,6 @@ def chance(share: float) -> str:
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else percent(share)
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def runs_out(outcome: Outcome, ward: Care) -> bool:
     return ward.beds is not None and outcome.figures[f"{ward.name}.days_over"].value > 0
 

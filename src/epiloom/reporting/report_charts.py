@@ -13,7 +13,7 @@ from epiloom.arrays import Floats, Ints
 from epiloom.data.days import dates_of
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.recent_trend import WEEK
-from epiloom.reporting.charts import BLUE, GREY, INK, ORANGE, RED, time_axis
+from epiloom.reporting.charts import BLUE, GREY, INK, ORANGE, RED, colour_scale, time_axis
 from epiloom.reporting.numbers import about, number
 from epiloom.reporting.page import Figure
 from epiloom.reporting.report_words import VERDICTS
@@ -79,7 +79,7 @@ def _fan(frame: pd.DataFrame, unit: str, title: str, name: str) -> Figure:
     time = time_axis(frame).scale(padding=6, nice=False)
     fields = ("reported", "trend", "median", "lower50", "lower95", "capacity")
     names = {field: label for field, label in zip(fields, _COLOURS, strict=True) if field in frame}
-    colours = alt.Scale(domain=list(names.values()), range=[_COLOURS[n] for n in names.values()])
+    colours = colour_scale(_COLOURS, names.values())
     highest = frame.filter(["reported", "median", "upper50", "capacity"]).max().max()
     reach = frame.drop(columns="time").max().max()
     top = min(reach, _HEADROOM * highest)
@@ -137,15 +137,10 @@ def ranking_chart(trends: Sequence[Trend], title: str) -> alt.LayerChart:
         return alt.X(f"{field}:Q", title="Change a week", scale=scale, axis=axis)
 
     colours = {"Rising": RED, "Falling": BLUE, "Steady": INK, "No clear change": GREY}
-    colours = {name: colour for name, colour in colours.items() if name in set(frame["verdict"])}
     order = alt.EncodingSortField("rank", op="min")
     base = alt.Chart(frame).encode(
         alt.Y("place:N", sort=order, title=None, axis=alt.Axis(labelLimit=130)),
-        alt.Color(
-            "verdict:N",
-            title=None,
-            scale=alt.Scale(domain=list(colours), range=list(colours.values())),
-        ),
+        alt.Color("verdict:N", title=None, scale=colour_scale(colours, frame["verdict"])),
         tooltip=[alt.Tooltip("place:N", title="Place"), alt.Tooltip("verdict:N", title="Trend")],
     )
     return alt.layer(

@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from epiloom.reporting.fit_page import series_figures
 from epiloom.reporting.fit_tables import parameter_rows
-from epiloom.reporting.fit_text import day, with_interval
-from epiloom.reporting.numbers import number, percent
+from epiloom.reporting.numbers import number, percent, with_interval
 from epiloom.reporting.page import Block, Bullets, Folded, Table, Text
+from epiloom.reporting.phrases import day
 
 if TYPE_CHECKING:
     from epiloom.fitting.result import Fit
@@ -31,7 +29,7 @@ def model_blocks(fit: Fit, from_data: tuple[float, float, float] | None) -> Iter
     yield from series_figures(fit)
     yield Text(_PURPOSE)
     fixed = ", ".join(f"{name} = {number(value)}" for name, value in found["fixed"].items())
-    table = Table(pd.DataFrame(parameter_rows(found)), fixed and f"Held fixed: {fixed}.")
+    table = Table.of(parameter_rows(found), fixed and f"Held fixed: {fixed}.")
     yield Folded(
         "The parameters and their limits, as epiloom fit gives them",
         [table, Bullets(found["warnings"])],

@@ -29,9 +29,11 @@ from epiloom.reporting.page import (
     Table,
     Text,
 )
+from epiloom.reporting.phrases import capital
 from epiloom.reporting.report_charts import trend_figure, ward_figure
 from epiloom.reporting.report_fit import model_blocks
 from epiloom.reporting.report_places import places_blocks
+from epiloom.reporting.waves_sentences import answer as waves_answer
 
 if TYPE_CHECKING:
     from epiloom.forecasting.capacity import Ward
@@ -39,7 +41,6 @@ if TYPE_CHECKING:
     from epiloom.forecasting.recent_trend import Trend
     from epiloom.reporting.report_result import Report
 
-_CHECKED_HORIZON = 2
 _MOST_FINDINGS = 6
 _TREND_METHOD = (
     "The change compares the last week with one to three weeks before it: as far back as growth "
@@ -76,7 +77,7 @@ def page(report: Report) -> Page:
     sections = [Section(title, list(blocks)) for title, blocks in parts.items()]
     first, last = (day_text(day, lead.dated) for day in lead.days[[0, -1]])
     return Page(
-        title=f"{words.capital(words.subject(subject.lead, subject.place))}, to {last}",
+        title=f"{capital(words.subject(subject.lead, subject.place))}, to {last}",
         answer=text.answer(report),
         sections=[section for section in sections if section.blocks],
         warnings=text.cautions(report),
@@ -102,7 +103,7 @@ def _now(report: Report) -> Iterator[Block]:
     else:
         what = words.noun(trend.series, place)
         per = {True: " a week", False: " a report"}[trend.period == WEEK]
-        unit = words.capital(what) + ("" if trend.series.kind == "level" else per)
+        unit = capital(what) + ("" if trend.series.kind == "level" else per)
         title = ", ".join(filter(None, [words.VERDICTS[trend.direction], words.pace(trend)]))
         yield trend_figure(trend, report._outlook, unit, title)
     if report._other_trends:
@@ -120,7 +121,7 @@ def _now(report: Report) -> Iterator[Block]:
 
 def _trend_row(report: Report, trend: Trend) -> dict[str, str]:
     series, rate = trend.series, trend.rate
-    what = words.capital(words.noun(series, report._subject.place))
+    what = capital(words.noun(series, report._subject.place))
     return {
         "Series": what if series.name.lower() in what.lower() else f"{what} ({series.name})",
         "Trend": words.VERDICTS[trend.direction],
@@ -161,7 +162,7 @@ def _waves(report: Report) -> Iterator[Block]:
         return
     name, found = next(iter(report.waves.series.items()))
     blocks = waves_page.series_section(name, found).blocks
-    yield Text(" ".join(waves_page.answer(report.waves)))
+    yield Text(" ".join(waves_answer(report.waves)))
     trend = report._trend
     agreeing = _AGREEING_SIGNS.get(found.state, (0,))
     if trend and found.column == trend.series.name and trend.sign not in agreeing:
@@ -222,14 +223,14 @@ def _forecast(report: Report) -> Iterator[Block]:
 def _track(outlook: Outlook) -> Iterator[Block]:
     yield Text(forecast_text.track_sentence(outlook))
     if len(outlook.track.horizons) >= FEW_PAST_FORECASTS:
-        yield Figure(track_chart(outlook, _CHECKED_HORIZON), "past-forecasts")
+        yield Figure(track_chart(outlook), "past-forecasts")
     if len(outlook.track.horizons):
         yield Folded("The track record by weeks ahead", [Table(forecast_text.track_table(outlook))])
 
 
 def _beds(report: Report) -> Iterator[Block]:
     for ward in report._wards:
-        title = f"{words.capital(text.ward_noun(ward.name))} {text.ward_verdict(ward)}"
+        title = f"{capital(text.ward_noun(ward.name))} {text.ward_verdict(ward)}"
         yield ward_figure(ward, title)
         yield Table(_ward_table(ward), forecast_text.track_sentence(ward.outlook))
     yield from (_not_made(report, part) for part in report._not_made if part.startswith("beds."))

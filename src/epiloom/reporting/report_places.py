@@ -11,6 +11,7 @@ from epiloom.data.days import day_text
 from epiloom.reporting import report_words as words
 from epiloom.reporting.numbers import number
 from epiloom.reporting.page import Block, Figure, Folded, Table, Text
+from epiloom.reporting.phrases import capital
 from epiloom.reporting.report_charts import ranking_chart
 from epiloom.reporting.report_text import places_sentence
 
@@ -66,7 +67,7 @@ def _figure(ranked: tuple[Trend, ...], what: str, own: Place) -> Figure:
         if fastest
         else "are not clearly rising anywhere"
     )
-    return Figure(ranking_chart(drawn, f"{words.capital(what)} {finding}"), "places", caption)
+    return Figure(ranking_chart(drawn, f"{capital(what)} {finding}"), "places", caption)
 
 
 def _row(rank: int, trend: Trend) -> dict[str, object]:

@@ -16,6 +16,7 @@ from epiloom.reporting import report_words as words
 from epiloom.reporting.forecast_text import chance, direction
 from epiloom.reporting.numbers import about, number
 from epiloom.reporting.page import Fact
+from epiloom.reporting.phrases import capital, joined
 
 if TYPE_CHECKING:
     from epiloom.forecasting.capacity import Ward
@@ -107,7 +108,7 @@ def trend_sentence(report: Report) -> str:
             "were none or reporting has stopped."
         )
     if trend.rate is None:
-        return f"{words.capital(what)} are too few to tell a rise from a fall.{count}"
+        return f"{capital(what)} are too few to tell a rise from a fall.{count}"
     interval = f"95% interval {words.change_interval(trend.rate)}"
     change = words.change(trend.rate.estimate)
     if trend.sign:
@@ -116,7 +117,7 @@ def trend_sentence(report: Report) -> str:
     else:
         state = "are steady" if trend.direction == "steady" else "show no clear rise or fall"
         state += f": the change is about {change} a week ({interval})"
-    return f"{words.capital(what)} {state}." + (count or f" That is {when}.")
+    return f"{capital(what)} {state}." + (count or f" That is {when}.")
 
 
 def current_reproduction(report: Report) -> tuple[float, float, float] | None:
@@ -161,8 +162,7 @@ def _others(report: Report) -> str:
             and abs(trend.last_day - lead.last_day) <= _STALE_DAYS
         ]
         if names:
-            every = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-            sentences.append(f"{words.capital(every)} are {moving}.")
+            sentences.append(f"{capital(joined(names, 'and'))} are {moving}.")
     return " ".join(sentences)
 
 
@@ -300,7 +300,7 @@ def facts(report: Report) -> list[Fact]:
 
 
 def _trend_facts(report: Report, trend: Trend) -> Iterator[Fact]:
-    what = words.capital(words.noun(trend.series, report._subject.place))
+    what = capital(words.noun(trend.series, report._subject.place))
     when = words.when(trend.last_day, trend.series, trend.period).removeprefix("in the ")
     yield Fact(what, number(trend.reported[-1]), when)
     if trend.rate:
@@ -319,5 +319,5 @@ def _later_facts(report: Report) -> Iterator[Fact]:
         last, end = bands(outlook.weekly[-1]), day_text(outlook.ends[-1], outlook.series.dated)
         yield Fact(f"Forecast, {end}", about(float(last["median"])), _span(last))
     for ward in report._wards:
-        label = words.capital(ward_noun(ward.name))
+        label = capital(ward_noun(ward.name))
         yield Fact(label, number(ward.occupied), f"in use, of {number(ward.capacity)}")

@@ -53,10 +53,6 @@ def place_name(name: str) -> str:
     return f"place {name}" if name.isdigit() else name
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def when(day: int, series: Series, period: int = WEEK) -> str:
     """ "in the week to 2021-03-04", or for a level "on 2021-03-04"."""
     date = day_text(day, series.dated)

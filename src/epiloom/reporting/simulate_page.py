@@ -37,11 +37,11 @@ _METHODS = {
 def page(result: Runs) -> Page:
     summary, found = result.summary(), result._findings
     title = f"{summary['model']}, simulated for {counted(summary['days'], 'day')}"
-    every = [*sections(result), _model_section(found, summary)]
+    every = [*_sections(result), _model_section(found, summary)]
     return Page(title, text.answer(summary), every, summary["warnings"])
 
 
-def sections(result: Runs) -> list[Section]:
+def _sections(result: Runs) -> list[Section]:
     summary, found = result.summary(), result._findings
     if not found.ok.any():
         return []

@@ -36,6 +36,12 @@ def csv_parts(frames: Iterator[pd.DataFrame]) -> Iterator[str]:
         yield (",".join(forms) + "\n") * len(frame) % tuple(cells.ravel().tolist())
 
 
+def as_it_was(cell: str) -> str:
+    """A cell of ours, read back without the apostrophe that kept it from being a formula."""
+    escaped = cell.startswith("'") and cell[1:].lstrip(" ").startswith(_FORMULA_STARTS)
+    return cell[1:] if escaped else cell
+
+
 def _fields(column: pd.Series) -> NDArray[Any]:
     """Each distinct value is written once. A missing one has the code -1."""
     codes, distinct = pd.factorize(column)

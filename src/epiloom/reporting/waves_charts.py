@@ -20,8 +20,9 @@ from epiloom.reporting.charts import (
     PURPLE,
     RED,
     SKY,
+    colour_scale,
     time_axis,
-)  # fmt: skip
+)
 from epiloom.reporting.numbers import number
 from epiloom.waves.links import Active
 from epiloom.waves.records import Decomposition, Wave
@@ -113,8 +114,9 @@ def places_chart(result: Waves, title: str, most: int) -> alt.Chart:
     ]
     frame = pd.DataFrame(rows, columns=["place", "time", "share", "status"])
     frame["time"] = dates_of(frame["time"].round(), result._data.dated)
-    statuses = ["ended", "falling", "open", "plateau", "truncated"]
-    colours = alt.Scale(domain=statuses, range=[BLUE, GREEN, RED, ORANGE, GREY])
+    colours = colour_scale(
+        {"ended": BLUE, "falling": GREEN, "open": RED, "plateau": ORANGE, "truncated": GREY}
+    )
     return (
         alt.Chart(frame, title=title, height=max(18 * len(names), 90))
         .mark_circle(opacity=0.7)

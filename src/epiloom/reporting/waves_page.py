@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-import re
-
-import pandas as pd
-
 from epiloom.reporting import waves_charts as charts
 from epiloom.reporting import waves_tables as tables
 from epiloom.reporting.numbers import percent
 from epiloom.reporting.page import Block, Bullets, Figure, Page, Section, Table, Text
+from epiloom.reporting.phrases import day, slug
 from epiloom.reporting.read_page import data_section
 from epiloom.reporting.waves_sentences import (
     active_sentence,
     answer,
-    counted,
-    day,
     height,
     highest,
     lag_sentence,
-)  # fmt: skip
+    wave_count,
+)
 from epiloom.waves.records import Decomposition
 from epiloom.waves.result import Waves
-
-__all__ = ["answer", "page", "sections", "series_section"]
 
 _MOST_PLACES_DRAWN = 40
 _TREATED_ELSEWHERE = 'The summary says how each series was treated, under "treated".'
@@ -50,10 +44,10 @@ def page(result: Waves) -> Page:
         every = result.series.values()
         treated = [sentence for found in every for sentence in found.treated]
         closing = [data_section(result._data, [one._series for one in every], treated), method]
-    return Page(title, answer(result), [*sections(result), *closing], warnings)
+    return Page(title, answer(result), [*_sections(result), *closing], warnings)
 
 
-def sections(result: Waves) -> list[Section]:
+def _sections(result: Waves) -> list[Section]:
     """The findings, without the sections on the data and the method."""
     if result._many:
         return _of_many(result)
@@ -62,7 +56,7 @@ def sections(result: Waves) -> list[Section]:
     if first.early_warnings is not None:
         found.insert(1, _early_warnings(first))
     if result.lags:
-        table = _table(
+        table = Table.of(
             tables.lag_rows(result.lags), "Waves are paired by the dates of their peaks."
         )
         found.append(Section("From cases to deaths", [Text(lag_sentence(result.lags)), table]))
@@ -79,20 +73,19 @@ def sections(result: Waves) -> list[Section]:
 
 def series_section(name: str, found: Decomposition) -> Section:
     """The daily chart, the totals, the table of waves, and any scenarios."""
-    slug = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "series"
-    title = f"{counted(found)} of {name}, highest on {day(highest(found)[0])}"
+    title = f"{wave_count(found)} of {name}, highest on {day(highest(found)[0])}"
     caption = "Points are the reports, as daily means; any off the scale sit on its edge."
     if found.early_warnings:
         caption += " Triangles mark early warnings."
     match = f"The waves match the total to within {percent(round(found.max_error, 4))}"
     blocks: list[Block] = [
-        Figure(charts.daily_chart(name, found, title), f"{slug}-daily", caption),
-        Figure(charts.total_chart(name, found, match), f"{slug}-total"),
-        _table(tables.outcome_rows(found), "The waves, with 95% intervals."),
-        _table(tables.growth_rows(found), "Their parameters. A start is the fit's first case."),
+        Figure(charts.daily_chart(name, found, title), f"{slug(name)}-daily", caption),
+        Figure(charts.total_chart(name, found, match), f"{slug(name)}-total"),
+        Table.of(tables.outcome_rows(found), "The waves, with 95% intervals."),
+        Table.of(tables.growth_rows(found), "Their parameters. A start is the fit's first case."),
     ]
     if rows := tables.alpha_rows(found):
-        blocks.append(_table(rows, "Changes of alpha. The table above has each wave's last."))
+        blocks.append(Table.of(rows, "Changes of alpha. The table above has each wave's last."))
     blocks += [
         Text(
             f"From {day(one.start)} to {day(one.end)} the counts held at "
@@ -100,18 +93,18 @@ def series_section(name: str, found: Decomposition) -> Section:
         )
         for one in found.plateaus
     ]
-    return Section(f"Waves of {name}", [*blocks, *_scenarios(name, slug, found)])
+    return Section(f"Waves of {name}", [*blocks, *_scenarios(name, found)])
 
 
-def _scenarios(name: str, slug: str, found: Decomposition) -> list[Block]:
+def _scenarios(name: str, found: Decomposition) -> list[Block]:
     blocks: list[Block] = []
     for wave in found.waves:
         if wave.scenarios:
             title = f"The future of wave {wave.number} depends on its capacity"
             chart = charts.scenario_chart(name, found, wave, title)
             caption = "Each line is the sum of all waves. These are scenarios, not limits."
-            blocks.append(Figure(chart, f"{slug}-scenarios-{wave.number}", caption))
-            blocks.append(_table(tables.scenario_rows(found, wave), f"Wave {wave.number} alone."))
+            blocks.append(Figure(chart, f"{slug(name)}-scenarios-{wave.number}", caption))
+            blocks.append(Table.of(tables.scenario_rows(found, wave), f"Wave {wave.number} alone."))
     return blocks
 
 
@@ -121,7 +114,7 @@ def _early_warnings(found: Decomposition) -> Section:
         "and well ahead of the waves that had peaked by two weeks before."
     )
     if rows := tables.warning_rows(found):
-        return Section("Early warnings", [Text(rule), _table(rows)])
+        return Section("Early warnings", [Text(rule), Table.of(rows)])
     return Section("Early warnings", [Text(f"{rule} There was none.")])
 
 
@@ -131,13 +124,9 @@ def _of_many(result: Waves) -> list[Section]:
     chart = charts.places_chart(result, f"When the waves peaked in {which}", drawn)
     caption = "A dot's area is the wave's share of the total. Open waves stand on the last day."
     found = [
-        Section("Places", [Figure(chart, "peaks", caption), _table(tables.place_rows(result))])
+        Section("Places", [Figure(chart, "peaks", caption), Table.of(tables.place_rows(result))])
     ]
     if result.skipped:
         reasons = [f"{name}: {reason}" for name, reason in result.skipped.items()]
         found.append(Section("Places without waves", [Bullets(reasons)]))
     return found
-
-
-def _table(rows: tables.Rows, caption: str = "") -> Table:
-    return Table(pd.DataFrame(rows), caption)

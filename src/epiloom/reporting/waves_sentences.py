@@ -9,8 +9,10 @@ from statistics import median
 import numpy as np
 
 from epiloom.data.days import date_of
+from epiloom.data.text import counted
 from epiloom.errors import listing
 from epiloom.reporting.numbers import about, number, percent
+from epiloom.reporting.phrases import day
 from epiloom.waves.links import Active, Lag
 from epiloom.waves.records import Decomposition, Wave, When
 from epiloom.waves.result import Waves
@@ -22,13 +24,15 @@ def answer(result: Waves) -> list[str]:
     ((place, waves),) = result.places.items()
     name, found = next(iter(waves.series.items()))
     sentences = [_overview(place, name, found), *_present(found)]
-    if others := [f"{counted(one)} of {n}" for n, one in waves.series.items() if one is not found]:
+    if others := [
+        f"{wave_count(one)} of {n}" for n, one in waves.series.items() if one is not found
+    ]:
         sentences.append(f"Also found: {' and '.join(others)}.")
     return [*sentences, *([lag_sentence(waves.lags)] if waves.lags else [])]
 
 
-def counted(found: Decomposition) -> str:
-    return "1 wave" if len(found.waves) == 1 else f"{len(found.waves)} waves"
+def wave_count(found: Decomposition) -> str:
+    return counted(len(found.waves), "wave")
 
 
 def height(found: Decomposition, daily: float) -> str:
@@ -37,10 +41,6 @@ def height(found: Decomposition, daily: float) -> str:
 
 def amount(found: Decomposition, total: float) -> str:
     return about(total) + (" (summed over days)" if found.level else "")
-
-
-def day(when: When | None) -> str:
-    return f"day {when}" if isinstance(when, int) else str(when)
 
 
 def highest(found: Decomposition) -> tuple[When, float, Wave]:
@@ -62,7 +62,7 @@ def highest(found: Decomposition) -> tuple[When, float, Wave]:
 
 def lag_sentence(lags: tuple[Lag, ...]) -> str:
     typical = round(median(lag.days for lag in lags))
-    gap = f"{abs(typical)} day{'s' * (abs(typical) != 1)} {'after' if typical >= 0 else 'before'}"
+    gap = f"{counted(abs(typical), 'day')} {'after' if typical >= 0 else 'before'}"
     pairs = f", at the median of {len(lags)} pairs of waves" if len(lags) > 1 else ""
     return f"Deaths peaked {gap} cases{pairs}."
 
@@ -87,7 +87,7 @@ def _overview(place: str, name: str, found: Decomposition) -> str:
     size = f" That wave's size is about {amount(found, wave.size or 0)}." if alone else ""
     return (
         f"From {day(found.first_date)} to {day(found.last_date)}, {name}{where} came in "
-        f"{counted(found)}, matching the total to within {percent(round(found.max_error, 4))}. "
+        f"{wave_count(found)}, matching the total to within {percent(round(found.max_error, 4))}. "
         f"The fit is highest on {day(when)}, at {height(found, daily)}{which}."
         f"{size}"
     )

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 from epiloom.reporting.numbers import about, number, percent
+from epiloom.reporting.page import Rows
 from epiloom.waves.links import Lag
 from epiloom.waves.records import Decomposition, Wave
 from epiloom.waves.result import Waves
-
-Rows = list[dict[str, Any]]
 
 
 def wave_rows(found: Decomposition) -> Rows:

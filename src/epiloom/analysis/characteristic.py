@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiloom.analysis.calculus import lagged, slopes
-from epiloom.analysis.tape import Tape
 from epiloom.arrays import Floats
+from epiloom.models.evaluate import Tape
 from epiloom.models.syntax import ZERO, Expression
 
 Roots = NDArray[np.complex128]

@@ -17,9 +17,9 @@ from epiloom.analysis.characteristic import DelayedJacobians, Roots, characteris
 from epiloom.analysis.disease_free import disease_free_state
 from epiloom.analysis.reproduction import known_values
 from epiloom.analysis.roles import roles_of
-from epiloom.analysis.tape import Tape
 from epiloom.arrays import Flags, Floats
 from epiloom.engine.layout import ONE_POPULATION
+from epiloom.models.evaluate import Tape
 from epiloom.models.expand import balance, derivatives, expanded, starting_formulas, substitute
 from epiloom.models.model import Model
 from epiloom.models.syntax import ZERO, Expression, Name, Number, apply, combine, names_in, total

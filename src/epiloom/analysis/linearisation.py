@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from epiloom.analysis.calculus import EXPONENT, slopes
-from epiloom.analysis.tape import Operations, Tape
 from epiloom.arrays import Floats
 from epiloom.engine.layout import Layout
+from epiloom.models.evaluate import Operations, Tape
 from epiloom.models.syntax import Expression, Name
 
 _DIRECTION = Name("direction of change")

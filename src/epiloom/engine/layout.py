@@ -38,11 +38,11 @@ class Layout:
     contacts: Floats | None = None  # (groups, groups), divided by its spectral radius
     coordinates: Floats | None = None  # (places, 2): latitude and longitude
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         return len(self.places) or 1, len(self.groups) or 1
 
-    @property
+    @cached_property
     def units(self) -> int:
         return self.shape[0] * self.shape[1]
 

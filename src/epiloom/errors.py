@@ -1,6 +1,7 @@
 """The one error that users see, and the wording that its messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 
 class InputError(ValueError):
@@ -23,3 +24,10 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if close := get_close_matches(name.casefold()[:200], folded, n=1):
         return f'Did you mean "{folded[close[0]]}"?'
     return f"Choose from: {listing(choices)}." if choices else "There are none to choose from."
+
+
+def checked_choice(option: str, given: Any, choices: Sequence[str]) -> Any:
+    """`given`, if it is one of the words that `option` takes."""
+    if not (isinstance(given, str) and given in choices):
+        raise InputError(f'There is no {option} "{given}". {suggest(str(given), choices)}')
+    return given

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
     from epiloom.files import PathLike
 
+CHART_FORMS = ("png", "svg", "pdf")
+
 
 class Result(ABC):
     #: The command that makes this result. `reporting/<command>_page.py` draws it.

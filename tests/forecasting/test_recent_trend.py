@@ -38,13 +38,13 @@ def test_exponential_counts_give_their_own_growth_in_every_form(form, change):
     trend = recent_trend(given)
     assert trend.direction == ("rising" if change > 0 else "falling")
     assert math.expm1(trend.rate.estimate) == pytest.approx(change, abs=0.005)
-    assert trend.doubling_days == pytest.approx(7 * math.log(2) / math.log1p(change), rel=0.01)
+    assert trend.doubling_time == pytest.approx(7 * math.log(2) / math.log1p(change), rel=0.01)
 
 
 def test_monthly_reports_are_compared_with_each_other_and_not_by_the_week():
     trend = recent_trend(series(100 * 2.0 ** np.arange(10), step=30))
     assert trend.direction == "rising"
-    assert trend.doubling_days == pytest.approx(30, rel=0.01)
+    assert trend.doubling_time == pytest.approx(30, rel=0.01)
 
 
 def test_noise_around_a_flat_level_is_seldom_called_a_rise_or_a_fall():

@@ -13,7 +13,8 @@ from epiloom.analysis.subject import Fitted, Subject
 from epiloom.api.layouts import Tabular, lay_out
 from epiloom.api.resuming import last_date, refuse_what_a_fit_fixes
 from epiloom.api.saved import ModelSource, Start, find_start
-from epiloom.api.values import checked_seed, checked_threads, checked_values, whole_number
+from epiloom.api.values import checked_values
+from epiloom.api.whole_numbers import checked_seed, checked_threads, whole_number
 from epiloom.engine.inputs import POPULATION, input_rows
 from epiloom.engine.limits import check_memory
 from epiloom.engine.solver import Solver

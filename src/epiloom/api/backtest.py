@@ -9,8 +9,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from epiloom.api.forecast_data import DEFAULT_WEEKS, check_seed, check_weeks, read_all_and_chosen
+from epiloom.api.forecast_data import DEFAULT_WEEKS, checked_weeks, read_all_and_chosen
 from epiloom.api.read_data import Data, Reading
+from epiloom.api.whole_numbers import checked_seed
 from epiloom.arrays import Floats
 from epiloom.data.days import Day, parse_day
 from epiloom.data.observations import Observations
@@ -47,8 +48,8 @@ def backtest(
     By default the dates are a week apart, over the last half year. Finished dates are cached, so
     a backtest that was interrupted goes on from where it stopped.
     """
-    check_weeks(weeks)
-    check_seed(seed)
+    weeks = checked_weeks(weeks)
+    seed = checked_seed(seed)
     everything, chosen = read_all_and_chosen(data, reading)
     keys = chosen_series(chosen)
     days = past_dates(chosen, keys) if dates is None else _days(dates, chosen.dated)

@@ -29,11 +29,6 @@ class Schedule:
     def changes(self) -> tuple[Change, ...]:
         return tuple(measure.change for measure in self.measures)
 
-    @property
-    def watched(self) -> tuple[str, ...]:
-        """What the triggers look at, which must be among the solver's outputs."""
-        return tuple(dict.fromkeys(c.trigger.output for c in self.changes if c.trigger))
-
 
 def read_changes(
     given: Changes | None,

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Unpack
 
 from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.api.whole_numbers import whole_number
 from epiloom.data.days import Day, parse_day
 from epiloom.data.observations import Observations
 from epiloom.data.place import Place
@@ -42,7 +43,10 @@ def find_waves(
     `early_warning=False` skips the replay of the past. With `place="all"`, an `executor` shares
     out the places.
     """
-    counts = {name: _count(value) for name, value in _by_name(count).items()}
+    counts = {
+        name: whole_number("--count", value, 1, MOST_WAVES)
+        for name, value in _by_name(count).items()
+    }
     scenarios = {name: _capacities(value) for name, value in _by_name(capacities).items()}
     observations = read_data(data, **reading)
     change_days = _change_days(alpha_changes, observations.dated)
@@ -148,16 +152,6 @@ def _check_names(option: str, given: Iterable[str | None], requests: list[Reques
     for name in given:
         if known and name is not None and name not in known:
             raise InputError(f'{option}: there is no series "{name}". {suggest(str(name), known)}')
-
-
-def _count(given: Any) -> int:
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, Integral)
-        or not 1 <= int(given) <= MOST_WAVES
-    ):
-        raise InputError(f"--count must be a whole number from 1 to {MOST_WAVES}, not {given!r}.")
-    return int(given)
 
 
 def _capacities(given: Any) -> tuple[float, ...]:

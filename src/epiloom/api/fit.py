@@ -17,15 +17,15 @@ from epiloom.api.fit_rivals import rivals_of
 from epiloom.api.fit_setup import Setup
 from epiloom.api.fit_unknowns import Free, checked_ranges
 from epiloom.api.layouts import Tabular, lay_out
-from epiloom.api.methods import DEFAULT_STEP
+from epiloom.api.methods import fixed_step
 from epiloom.api.read_data import Data, Reading, read_data
 from epiloom.api.saved import ModelSource, find_start, saved_folder
-from epiloom.api.values import checked_seed, checked_threads, whole_number
+from epiloom.api.whole_numbers import checked_seed, checked_threads, whole_number
 from epiloom.data.days import Day
 from epiloom.data.observations import Observations
 from epiloom.data.place import Place
 from epiloom.engine.limits import DAYS
-from epiloom.errors import InputError, suggest
+from epiloom.errors import InputError, checked_choice
 from epiloom.fitting.generation import generation_interval as checked_interval
 from epiloom.fitting.genetic import Breeding, Selection
 from epiloom.fitting.job import Job, run, run_or_refuse
@@ -90,11 +90,11 @@ def fit(
         laid.by_name(checked_ranges(free)),
         laid.by_name(parameters),
         start,
-        _choice("--loss", loss, get_args(Loss)),
+        checked_choice("--loss", loss, get_args(Loss)),
         _method(selection, bool(polish), bool(bayes), phases),
         checked_phases(phases),
         weekdays,
-        _step(method, step),
+        fixed_step(method, step, ("adaptive", "rk4")),
         changes,
         bool(allow_negative),
         checked_threads(threads),
@@ -146,28 +146,14 @@ def _of_each_place(places: Iterable[Place], job: Any, executor: Executor | None)
     return Fits(fits, skipped)
 
 
-def _choice(option: str, given: Any, choices: Sequence[str]) -> Any:
-    if given not in choices:
-        raise InputError(f'There is no {option} "{given}". {suggest(str(given), choices)}')
-    return given
-
-
 def _method(selection: str, polish: bool, bayes: bool, phases: Phases | None) -> Method:
-    breeding = Breeding(_choice("--selection", selection, get_args(Selection)))
+    breeding = Breeding(checked_choice("--selection", selection, get_args(Selection)))
     if polish:
         return Method(breeding, bayes=bayes)
     if phases is not None:
         raise InputError("--phases needs the polish. Leave out --no-polish.")
     longer = replace(breeding, generations=_UNPOLISHED_GENERATIONS, patience=100)
     return Method(longer, polish=False, bayes=bayes)
-
-
-def _step(method: str | None, step: float | None) -> float | None:
-    if method is not None and _choice("--method", method, ("adaptive", "rk4")) == "rk4":
-        return DEFAULT_STEP if step is None else step
-    if step is not None:
-        raise InputError("--step is the step of --method rk4. Add that, or leave out --step.")
-    return None
 
 
 def _origin(data: Observations, place: Place | None, used: Sequence[Any]) -> dict[str, Any]:

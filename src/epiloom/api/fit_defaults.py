@@ -8,8 +8,8 @@ from epiloom.api.fit_phases import rates_of, usual_varying
 from epiloom.api.fit_request import Request
 from epiloom.api.fit_unknowns import (
     Range,
-    counted,
     is_of_reports,
+    people_counted,
     report_key,
     report_unknown,
     unknown_for,
@@ -76,7 +76,7 @@ class Choice:
             self.notes.append(f"N is the population in the data, {population:,.0f}.")
         elif self.request.ranges is None and self.request.phases:
             severe = self.targets[0].series.role not in (None, "cases", "active")
-            ample = float(f"{_AMPLE ** (1 + severe) * counted(self.targets):.1g}")
+            ample = float(f"{_AMPLE ** (1 + severe) * people_counted(self.targets):.1g}")
             if self.request.automatic or ample > _AMPLE * self.model.defaults[POPULATION] / 2:
                 self.fixed[POPULATION] = max(self.model.defaults[POPULATION], ample)
                 self.warnings.append(
@@ -132,7 +132,9 @@ class Choice:
             one.start.value for one in self.model.compartments if isinstance(one.start, Number)
         ]
         in_shares = POPULATION not in self.model.defaults and 0 < max(starts, default=0) < 1
-        return (0.0, 1e3 * counted(self.targets)) if in_shares and is_of_reports(name) else None
+        return (
+            (0.0, 1e3 * people_counted(self.targets)) if in_shares and is_of_reports(name) else None
+        )
 
     def _empty_other_compartments(self) -> None:
         """The model's own numbers of the recovered or dead belong to its own population."""

@@ -170,16 +170,18 @@ def _people(
 ) -> Range | None:
     """A population holds at least those counted, and a compartment at most the population."""
     if name == POPULATION:
-        least = max(counted(targets), 2.0)
+        least = max(people_counted(targets), 2.0)
         return least / 2, 1e4 * least
     if POPULATION in layout.values:
         return 0.0, float(np.nansum(layout.values[POPULATION]))
     if POPULATION in model.defaults:
-        return 0.0, fixed.get(POPULATION, max(model.defaults[POPULATION], 10 * counted(targets)))
+        return 0.0, fixed.get(
+            POPULATION, max(model.defaults[POPULATION], 10 * people_counted(targets))
+        )
     return None
 
 
-def counted(targets: Sequence[Target]) -> float:
+def people_counted(targets: Sequence[Target]) -> float:
     """How many people the data show at the least."""
     return max(
         float(one.values.max() if one.spans is None or one.cumulative else one.values.sum())

@@ -1,13 +1,12 @@
 """The input that `forecast` and `backtest` share."""
 
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.api.whole_numbers import whole_number
 from epiloom.data.observations import Observations
 from epiloom.data.series import Series
-from epiloom.errors import InputError
 from epiloom.forecasting.grid import with_zeros
 from epiloom.forecasting.schedule import MOST_WEEKS
 
@@ -41,15 +40,5 @@ def with_places(everything: Observations, others: Observations) -> Observations:
     return replace(everything, places=tuple(places.values()))
 
 
-def check_weeks(weeks: object) -> None:
-    if not _whole(weeks) or not 1 <= weeks <= MOST_WEEKS:  # type: ignore[operator]
-        raise InputError(f"--weeks must be a whole number from 1 to {MOST_WEEKS}, not {weeks}.")
-
-
-def check_seed(seed: object) -> None:
-    if not _whole(seed) or not 0 <= seed < 2**32:  # type: ignore[operator]
-        raise InputError(f"--seed must be a whole number from 0 to {2**32 - 1:,}, not {seed}.")
-
-
-def _whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
+def checked_weeks(weeks: object) -> int:
+    return whole_number("--weeks", weeks, 1, MOST_WEEKS)

@@ -1,15 +1,16 @@
 """How a simulation is solved, and the combinations of options that cannot be."""
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from epiloom.api.values import checked_seed, whole_number
+from epiloom.api.whole_numbers import checked_seed, whole_number
 from epiloom.engine import limits
 from epiloom.engine.batch import count_sets
 from epiloom.engine.experiment import Experiment
-from epiloom.errors import InputError, suggest
+from epiloom.errors import InputError, checked_choice
 
 METHODS = ("adaptive", "rk4", "exact")
 DEFAULT_STEP = 0.1
@@ -40,12 +41,8 @@ def choose_method(
         return "run"
     if runs is not None:
         raise InputError("--runs counts runs by chance. Add --stochastic, or leave out --runs.")
-    if method is not None and not (isinstance(method, str) and method in METHODS):
-        raise InputError(f'There is no --method "{method}". {suggest(str(method), METHODS)}')
-    if step is not None and method != "rk4":
-        raise InputError("--step is the step of --method rk4. Add that, or leave out --step.")
-    if method == "rk4":
-        experiment.step = checked_step(DEFAULT_STEP if step is None else step, experiment.days)
+    if (step := fixed_step(method, step, METHODS)) is not None:
+        experiment.step = checked_step(step, experiment.days)
     elif method == "exact":
         _check_exact(experiment, allow_negative)
     experiment.method, experiment.allow_negative = method or "adaptive", bool(allow_negative)
@@ -63,6 +60,15 @@ def _runs(experiment: Experiment, runs: Any, by_set: bool) -> int:
             f"{runs:,} runs. Leave out runs, or repeat the values with numpy.repeat."
         )
     return runs
+
+
+def fixed_step(method: str | None, step: float | None, methods: Sequence[str]) -> float | None:
+    """The step of rk4, which `checked_step` has yet to see; None for any other of `methods`."""
+    if method is not None and checked_choice("--method", method, methods) == "rk4":
+        return DEFAULT_STEP if step is None else step
+    if step is not None:
+        raise InputError("--step is the step of --method rk4. Add that, or leave out --step.")
+    return None
 
 
 def checked_step(step: Any, days: int) -> float:

@@ -15,7 +15,7 @@ from epiloom.api.plan_scenarios import check_resumable, checked_allowance, check
 from epiloom.api.plan_schema import DEFAULT_RUNS
 from epiloom.api.read_data import Data
 from epiloom.api.saved import ModelSource
-from epiloom.api.values import checked_seed, checked_threads
+from epiloom.api.whole_numbers import checked_seed, checked_threads
 from epiloom.data.observations import Observations
 from epiloom.engine.limits import check_memory
 from epiloom.errors import listing

@@ -7,10 +7,9 @@ import numpy as np
 from epiloom.api.measure_schema import MeasureTable
 from epiloom.api.measures import Entry, Setting, checked_measure
 from epiloom.api.plan_file import Written
+from epiloom.api.resuming import needs_its_past
 from epiloom.data.text import quoted
 from epiloom.errors import suggest
-from epiloom.models.expand import expanded, uses
-from epiloom.models.syntax import names_in
 from epiloom.planning.epidemic import Epidemic
 from epiloom.planning.lightest import CLOSEST, LIGHTEST, Allowance
 from epiloom.planning.measures import Measure
@@ -71,10 +70,9 @@ def checked_allowance(
 
 def check_resumable(written: Written, epidemic: Epidemic, scenarios: Scenarios) -> None:
     """Stochastic runs of a fit start from its state on day 0, which must be all that they need."""
-    model, links, entry = epidemic.model, epidemic.layout.links, written.entry["stochastic"]
-    delayed = uses(model, "delay") or (links is not None and links.delay.any())
+    entry = written.entry["stochastic"]
     switched = any(change.trigger for change in epidemic.changes)
-    if delayed or switched or "t" in names_in(*expanded(model).values()):
+    if switched or needs_its_past(epidemic.model, epidemic.layout):
         problem = "runs cannot carry on a fit with delays, thresholds or rates that use t"
         raise entry.error(problem, "Leave `stochastic` out.", on_key=True)
     for name, measures in scenarios.items():

@@ -9,11 +9,11 @@ from typing import TypeVar, Unpack
 
 from epiloom.api.find_waves import find_waves
 from epiloom.api.forecast import forecast
-from epiloom.api.forecast_data import check_seed
 from epiloom.api.read_data import Data, Reading
 from epiloom.api.report_beds import Beds, checked_beds, named_beds, occupancy
 from epiloom.api.report_model import fitted_model
 from epiloom.api.report_subject import is_current, subject_of
+from epiloom.api.whole_numbers import checked_seed
 from epiloom.data.observations import Observations
 from epiloom.data.series import Series
 from epiloom.data.text import quoted
@@ -47,7 +47,7 @@ def report(
     disease's mean and standard deviation in days. A part that the data do not allow is left out,
     with its reason under "not_made" in the summary.
     """
-    check_seed(seed)
+    seed = checked_seed(seed)
     interval = generation.generation_interval(generation_interval)
     given = checked_beds(beds)
     subject, everything = subject_of(data, reading)

@@ -11,9 +11,11 @@ from epiloom.data.days import date_of
 from epiloom.engine.changes import Change
 from epiloom.engine.experiment import Experiment
 from epiloom.engine.inputs import POPULATION, units_named
+from epiloom.engine.layout import Layout
 from epiloom.errors import InputError
 from epiloom.fitting.start import inputs_on
 from epiloom.models.expand import expanded, uses
+from epiloom.models.model import Model
 from epiloom.models.syntax import names_in
 
 
@@ -33,6 +35,12 @@ def refuse_what_a_fit_fixes(fit: Start, start: Any, *tables: Any) -> None:
 def last_date(fit: Start) -> dt.date | None:
     date = None if fit.day_zero is None else date_of(fit.day_zero + fit.last_day)
     return date if isinstance(date, dt.date) else None
+
+
+def needs_its_past(model: Model, layout: Layout) -> bool:
+    """Whether delays, or rates that use `t`, keep one day's state from being enough to go on."""
+    delayed = uses(model, "delay") or (layout.links is not None and layout.links.delay.any())
+    return bool(delayed) or "t" in names_in(*expanded(model).values())
 
 
 def resumed(
@@ -80,7 +88,6 @@ def _later(change: Change, days: int) -> Change:
 
 def _last_states(fit: Start, asked: Experiment) -> dict[str, Any]:
     """Each run starts from the state and the parameters of one draw."""
-    model, links = fit.model, fit.layout.links
     unsettled = any(
         change.trigger
         or change.parameter is None
@@ -88,8 +95,7 @@ def _last_states(fit: Start, asked: Experiment) -> dict[str, Any]:
         or np.any(np.isfinite(change.end) & (change.end > fit.last_day))
         for change in fit.changes
     )
-    delayed = uses(model, "delay") or (links is not None and links.delay.any())
-    if unsettled or delayed or "t" in names_in(*expanded(model).values()):
+    if unsettled or needs_its_past(fit.model, fit.layout):
         raise InputError(
             "--stochastic cannot carry on this fit: it has delays, rates that use t, or changes "
             "still under way, so its last day is not enough to go on from. Leave out --stochastic."

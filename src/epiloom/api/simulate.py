@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from epiloom.api.layouts import LaidOut, Tabular, lay_out
 from epiloom.api.methods import choose_method
-from epiloom.api.values import checked_days, checked_threads, checked_values
+from epiloom.api.values import checked_values
+from epiloom.api.whole_numbers import checked_days, checked_threads
 from epiloom.engine.experiment import Experiment, check_writable_size
 from epiloom.engine.job import Status
 from epiloom.engine.layout import ONE_POPULATION

@@ -7,7 +7,8 @@ import typer
 
 from epiloom.cli.layout_options import LayoutOptions
 from epiloom.cli.options import ModelName, Seed, Settings, Threads, pairs, settings, span
-from epiloom.cli.output import Output, table_lines
+from epiloom.cli.output import Output
+from epiloom.cli.tables import frame_lines
 
 _SPANS = "NAME=LOW:HIGH,..."
 
@@ -28,10 +29,14 @@ def analyze(
     ] = None,
     samples: Annotated[
         int | None,
-        typer.Option(help="Samples for the Sobol indices, or 0 for none. By default, up to 1024."),
+        typer.Option(
+            metavar="N",
+            help="Samples for the Sobol indices, or 0 for none. By default, up to 1024.",
+        ),
     ] = None,
     day: Annotated[
-        float | None, typer.Option(help="Hold rates that depend on t as they are on this day.")
+        float | None,
+        typer.Option(metavar="DAY", help="Hold rates that depend on t as they are on this day."),
     ] = None,
     layout: LayoutOptions,
     seed: Seed = 0,
@@ -83,7 +88,7 @@ def _describe(result: Any) -> Iterator[str]:
     ):
         if len(frame):
             yield ""
-            yield from table_lines(list(frame.columns), frame.itertuples(index=False, name=None))
+            yield from frame_lines(frame)
     if missing := gaps(result):
         yield ""
         yield from missing

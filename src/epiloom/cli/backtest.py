@@ -7,7 +7,8 @@ import typer
 
 from epiloom.cli.data_options import DataOptions
 from epiloom.cli.options import Scheduler, Seed
-from epiloom.cli.output import Output, table_lines
+from epiloom.cli.output import Output
+from epiloom.cli.tables import frame_lines
 
 if TYPE_CHECKING:
     from epiloom.forecasting.backtest import Backtest
@@ -20,7 +21,7 @@ def backtest(
     dates: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="D1,D2,...", help="The dates to replay. By default the last 26 weeks."
+            metavar="DATE,...", help="The dates to replay. By default, the last 26 weeks."
         ),
     ] = None,
     seed: Seed = 0,
@@ -54,6 +55,6 @@ def _describe(result: "Backtest") -> Iterator[str]:
     table = score_table(result.scores("member"), ["target", "member"])
     if len(table):
         yield ""
-        yield from table_lines(list(table.columns), table.itertuples(index=False))
+        yield from frame_lines(table)
     if result._resumed:
         yield f"\n{result._resumed:,} parts were taken from an earlier run."

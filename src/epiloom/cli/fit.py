@@ -9,8 +9,24 @@ import typer
 
 from epiloom.cli.data_options import DataOptions
 from epiloom.cli.layout_options import LayoutOptions
-from epiloom.cli.options import ModelName, Scheduler, Seed, Settings, Threads, pairs, settings, span
-from epiloom.cli.output import Output, table_lines
+from epiloom.cli.options import (
+    AllowNegative,
+    ChangesFile,
+    GenerationInterval,
+    ModelName,
+    Scheduler,
+    Seed,
+    Settings,
+    Step,
+    Threads,
+    changes_file,
+    items,
+    pairs,
+    settings,
+    span,
+)
+from epiloom.cli.output import Output
+from epiloom.cli.tables import row_lines
 from epiloom.errors import InputError
 
 
@@ -42,9 +58,7 @@ class Choices:
     holdout: Annotated[
         int | None, typer.Option(metavar="DAYS", help="Also score a fit that lacks the last days.")
     ] = None
-    generation_interval: Annotated[
-        str | None, typer.Option(metavar="MEAN,SD", help="In days, for R straight from the data.")
-    ] = None
+    generation_interval: GenerationInterval = None
     selection: Annotated[
         str, typer.Option(metavar="tournament|roulette", help="How the search picks parents.")
     ] = "tournament"
@@ -53,12 +67,8 @@ class Choices:
         str | None,
         typer.Option(metavar="adaptive|rk4", help="By default, adaptive Dormand-Prince."),
     ] = None
-    step: Annotated[
-        float | None, typer.Option(metavar="DAYS", help="The step of rk4. By default, 0.1.")
-    ] = None
-    allow_negative: Annotated[
-        bool, typer.Option("--allow-negative", help="Let flows drain a compartment below 0.")
-    ] = False
+    step: Step = None
+    allow_negative: AllowNegative = False
     seed: Seed = 0
     threads: Threads = None
 
@@ -89,10 +99,7 @@ def fit(
         list[str] | None,
         typer.Option(metavar="MODEL,...", help='Rank other models, or "constant" rates, too.'),
     ] = None,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="Known measures that change parameters."),
-    ] = None,
+    changes: ChangesFile = None,
     choices: Choices,
     layout: LayoutOptions,
     scheduler: Scheduler = None,
@@ -111,8 +118,6 @@ def fit(
     from epiloom.api.cluster import executor_at
     from epiloom.api.fit import fit as run
 
-    if changes and len(changes) > 1:
-        raise InputError("--changes takes one file. Put all the measures into it.")
     with executor_at(scheduler) as executor:
         result = run(
             model,
@@ -121,10 +126,8 @@ def fit(
             free=_ranges(free) if free else None,
             parameters=settings(given) or None,
             phases=",".join(phases) if phases else None,
-            compare=[one.strip() for text in compare for one in text.split(",")]
-            if compare
-            else None,
-            changes=changes[0] if changes else None,
+            compare=items(compare) or None,
+            changes=changes_file(changes),
             executor=executor,
             **vars(choices),
             **layout.sources(),
@@ -145,7 +148,7 @@ def _matches(given: list[str]) -> dict[str, list[str]]:
 
 def _ranges(given: list[str]) -> dict[str, tuple[float, float] | None]:
     found: dict[str, tuple[float, float] | None] = {}
-    for part in (part for text in given for part in text.split(",") if part.strip()):
+    for part in filter(None, items(given)):
         name, equals, ends = (piece.strip() for piece in part.partition("="))
         if name in found:
             raise InputError(f'--free: "{name}" is given twice. Give it once.')
@@ -160,4 +163,4 @@ def _describe(result: Any) -> Iterator[str]:
     yield from answer(result)
     for rows in main_tables(result):
         yield ""
-        yield from table_lines(list(rows[0]), [list(row.values()) for row in rows])
+        yield from row_lines(rows)

@@ -8,7 +8,8 @@ import typer
 
 from epiloom.cli.data_options import DataOptions
 from epiloom.cli.options import Scheduler, Seed
-from epiloom.cli.output import Output, table_lines
+from epiloom.cli.output import Output
+from epiloom.cli.tables import frame_lines, rest_line
 from epiloom.errors import InputError
 from epiloom.files import write_atomically
 
@@ -16,14 +17,14 @@ if TYPE_CHECKING:
     from epiloom.forecasting.forecast import Forecast
     from epiloom.forecasting.hub_file import Submission
 
-MOST_ROWS = 12
+_MOST_ROWS = 12
 
 
 def forecast(
     data: DataOptions,
     output: Output,
     weeks: Annotated[
-        int | None, typer.Option(metavar="N", help="How many weeks, 1 to 12. By default 4.")
+        int | None, typer.Option(metavar="N", help="How many weeks, 1 to 12. By default, 4.")
     ] = None,
     as_of: Annotated[
         str | None, typer.Option(metavar="DATE", help="Use only what was known on this date.")
@@ -89,8 +90,8 @@ def _describe(result: "Forecast", folder: Path) -> Iterator[str]:
     outlooks = result._outlooks
     table = weeks_table(outlooks[0]) if len(outlooks) == 1 else overview_table(result)
     yield ""
-    yield from table_lines(list(table.columns), table.head(MOST_ROWS).itertuples(index=False))
-    if len(table) > MOST_ROWS:
-        yield f"... and {len(table) - MOST_ROWS:,} more, which --out DIR writes."
+    yield from frame_lines(table.head(_MOST_ROWS))
+    if len(table) > _MOST_ROWS:
+        yield rest_line(len(table) - _MOST_ROWS)
     if hub := result._submission:
         yield f'\nThe hub\'s file for "{hub.target}" is at {folder / hub.name}'

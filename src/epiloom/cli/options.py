@@ -17,13 +17,39 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE,...", help="Set parameters or starting values."),
 ]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")]
 Threads = Annotated[
-    int | None, typer.Option(min=1, help="Threads to solve on. By default, one for each core.")
+    int | None,
+    typer.Option(min=1, metavar="N", help="Threads to solve on. By default, one for each core."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Share the work out on this Dask scheduler.")
 ]
+Step = Annotated[
+    float | None, typer.Option(metavar="DAYS", help="The step of rk4. By default, 0.1.")
+]
+AllowNegative = Annotated[
+    bool, typer.Option("--allow-negative", help="Let flows drain a compartment below 0.")
+]
+ChangesFile = Annotated[
+    list[str] | None,  # a list, so that a second file is refused and not silently preferred
+    typer.Option(metavar="FILE", help="Measures that change parameters or links over time."),
+]
+GenerationInterval = Annotated[
+    str | None,
+    typer.Option(metavar="MEAN,SD", help="In days, for R from the data. By default, 5 and 2.5."),
+]
+
+
+def changes_file(given: list[str] | None) -> str | None:
+    if given and len(given) > 1:
+        raise InputError("--changes takes one file. Put all the measures into it.")
+    return given[0] if given else None
+
+
+def items(given: Iterable[str] | None) -> list[str]:
+    """The values of an option that takes `a,b` and can be repeated."""
+    return [part.strip() for text in given or () for part in text.split(",")]
 
 
 def pairs(option: str, given: Iterable[str] | None, example: str) -> dict[str, str]:

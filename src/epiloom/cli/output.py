@@ -3,15 +3,15 @@
 import json
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 import typer
 
-from epiloom.errors import InputError, suggest
-from epiloom.results import Result
+from epiloom.errors import InputError, checked_choice
+from epiloom.results import CHART_FORMS, Result
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 
@@ -36,9 +36,8 @@ class Output:
             return
         from epiloom.reporting.storage import check_writable
 
-        forms = ("png", "svg", "pdf")
-        if self.charts not in (None, *forms):
-            raise InputError(f"--charts: unknown form. {suggest(str(self.charts), forms)}")
+        if self.charts is not None:
+            checked_choice("--charts", self.charts, CHART_FORMS)
         check_writable(self.out)
 
     def deliver(self, result: AnyResult, describe: Callable[[AnyResult], Iterable[str]]) -> None:
@@ -50,8 +49,7 @@ class Output:
 
             made_by = shlex.join(["epiloom", *sys.argv[1:]])
             report = save_result(result, self.out, self.charts, made_by)
-        for warning in summary["warnings"]:
-            print(f"Warning: {warning}", file=sys.stderr)
+        warn(summary["warnings"])
         if self.as_json:
             print(json.dumps(summary, indent=2, allow_nan=False))
             return
@@ -61,13 +59,6 @@ class Output:
             print(f"\nThe report is at {report}")
 
 
-def table_lines(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> list[str]:
-    """A table for the terminal: the first column to the left, the others to the right."""
-    from epiloom.reporting.numbers import cell
-
-    lines = [list(headers), *([cell(value) for value in row] for row in rows)]
-    widths = [max(len(line[column]) for line in lines) for column in range(len(headers))]
-    return [
-        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
-        for line in lines
-    ]
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epiloom.cli.options import Seed, Threads
-from epiloom.cli.output import Output, table_lines
+from epiloom.cli.output import Output
+from epiloom.cli.tables import row_lines
 
 if TYPE_CHECKING:
     from epiloom.planning.result import Plan
@@ -37,9 +38,9 @@ def plan(
     Example:
       epiloom plan examples/plans/ukraine.toml --out out
     """
-    from epiloom.api.plan import plan as run_plan
+    from epiloom.api.plan import plan as run
 
-    result = run_plan(source, model=model, data=data or None, seed=seed, threads=threads)
+    result = run(source, model=model, data=data or None, seed=seed, threads=threads)
     output.deliver(result, _describe)
 
 
@@ -50,4 +51,4 @@ def _describe(result: "Plan") -> Iterator[str]:
     yield from answer(result)
     rows = scenario_rows(result, intervals=False)
     yield ""
-    yield from table_lines(list(rows[0]), [list(row.values()) for row in rows])
+    yield from row_lines(rows)

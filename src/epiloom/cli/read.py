@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epiloom.cli.data_options import DataOptions
-from epiloom.cli.output import Output, table_lines
+from epiloom.cli.output import Output, warn
+from epiloom.cli.tables import table_lines
 from epiloom.errors import InputError, listing
 
 if TYPE_CHECKING:
@@ -42,8 +43,7 @@ def read(
         return
     if output.out is not None:
         observations.save(output.out, charts=output.charts)
-    for warning in observations.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(observations.warnings)
     _print_csv(observations)
 
 

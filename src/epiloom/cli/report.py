@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epiloom.cli.data_options import DataOptions
-from epiloom.cli.options import Seed, finite_number, pairs
+from epiloom.cli.options import GenerationInterval, Seed, finite_number, pairs
 from epiloom.cli.output import Output
 
 if TYPE_CHECKING:
@@ -26,10 +26,7 @@ def report(
         list[str] | None,
         typer.Option(metavar="[WARD=]N,...", help="The beds there are: hospital=900,icu=120."),
     ] = None,
-    generation_interval: Annotated[
-        str | None,
-        typer.Option(metavar="MEAN,SD", help="The disease's own, in days. By default 5,2.5."),
-    ] = None,
+    generation_interval: GenerationInterval = None,
     seed: Seed = 0,
 ) -> None:
     """The whole picture on one page.
@@ -42,11 +39,11 @@ def report(
     Example:
       epiloom report cases.csv --place Lombardia --beds icu=900 --out out
     """
-    from epiloom.api.report import report as make_report
+    from epiloom.api.report import report as run
 
     if output.out is None and not output.as_json:
         output = replace(output, out=DEFAULT_FOLDER)
-    result = make_report(
+    result = run(
         data.source,
         beds=_beds(beds or []),
         generation_interval=generation_interval,

@@ -11,9 +11,7 @@ from epiloom.errors import InputError
 def serve(
     port: Annotated[
         int | None,
-        typer.Option(
-            min=1, max=65535, metavar="N", help="By default 8501, or any free one if that is taken."
-        ),
+        typer.Option(min=1, max=65535, metavar="N", help="By default, 8501 or else any free one."),
     ] = None,
     browser: Annotated[bool, typer.Option(help="Open the workbench in a browser.")] = True,
 ) -> None:

@@ -7,9 +7,19 @@ from typing import Annotated, Any
 import typer
 
 from epiloom.cli.layout_options import LayoutOptions
-from epiloom.cli.options import ModelName, Seed, Settings, Threads, settings
-from epiloom.cli.output import Output, table_lines
-from epiloom.errors import InputError
+from epiloom.cli.options import (
+    AllowNegative,
+    ChangesFile,
+    ModelName,
+    Seed,
+    Settings,
+    Step,
+    Threads,
+    changes_file,
+    settings,
+)
+from epiloom.cli.output import Output
+from epiloom.cli.tables import rest_line, table_lines
 from epiloom.progress import working
 
 _MOST_ROWS = 20
@@ -18,7 +28,7 @@ _MOST_ROWS = 20
 def simulate(
     model: ModelName,
     *,
-    days: Annotated[int, typer.Option(help="How many days to run.")] = 180,
+    days: Annotated[int, typer.Option(metavar="N", help="How many days to run.")] = 180,
     given: Settings = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The date of day 0.")] = None,
     outputs: Annotated[
@@ -29,24 +39,17 @@ def simulate(
         str | None,
         typer.Option(metavar="adaptive|rk4|exact", help="By default, adaptive Dormand-Prince."),
     ] = None,
-    step: Annotated[
-        float | None, typer.Option(metavar="DAYS", help="The step of rk4. By default, 0.1.")
-    ] = None,
+    step: Step = None,
     layout: LayoutOptions,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="Measures that change parameters or links over time."),
-    ] = None,
+    changes: ChangesFile = None,
     stochastic: Annotated[
         bool, typer.Option("--stochastic", help="Run whole people, by chance.")
     ] = False,
     runs: Annotated[
-        int | None, typer.Option(help="How many stochastic runs. By default, 200.")
+        int | None, typer.Option(metavar="N", help="How many stochastic runs. By default, 200.")
     ] = None,
     seed: Seed = 0,
-    allow_negative: Annotated[
-        bool, typer.Option("--allow-negative", help="Let flows drain a compartment below 0.")
-    ] = False,
+    allow_negative: AllowNegative = False,
     threads: Threads = None,
     output: Output,
 ) -> None:
@@ -61,8 +64,6 @@ def simulate(
     from epiloom.api.simulate import simulate as run
     from epiloom.api.simulate import to_be_saved
 
-    if changes and len(changes) > 1:
-        raise InputError("--changes takes one file. Put all the measures into it.")
     with to_be_saved() if output.out else nullcontext(), working("Simulating"):
         result = run(
             model,
@@ -72,7 +73,7 @@ def simulate(
             start=start,
             method=method,
             step=step,
-            changes=changes[0] if changes else None,
+            changes=changes_file(changes),
             stochastic=stochastic,
             runs=runs,
             seed=seed,
@@ -95,7 +96,7 @@ def _describe(result: Any) -> Iterator[str]:
             yield from table_lines(headers, rows[:_MOST_ROWS])
             count = summary.get(f"{by}_count", len(rows))
             if count > _MOST_ROWS:
-                yield f"... and {count - _MOST_ROWS:,} more, which --out writes to by_{by}.csv"
+                yield rest_line(count - _MOST_ROWS, f"by_{by}.csv")
     if summary["outputs"]:
         yield ""
         yield from table_lines(*output_rows(summary))

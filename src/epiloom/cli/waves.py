@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epiloom.cli.data_options import DataOptions
-from epiloom.cli.options import Scheduler, finite_number, pairs
-from epiloom.cli.output import Output, table_lines
+from epiloom.cli.options import Scheduler, finite_number, items, pairs
+from epiloom.cli.output import Output
+from epiloom.cli.tables import row_lines
 from epiloom.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,12 +48,11 @@ def waves(
     from epiloom.api.cluster import executor_at
     from epiloom.api.find_waves import find_waves
 
-    dates = [date.strip() for text in alpha_changes or () for date in text.split(",")]
     with executor_at(scheduler) as executor:
         result = find_waves(
             data.source,
             count=_counts(count),
-            alpha_changes=dates,
+            alpha_changes=items(alpha_changes),
             capacities=_capacities(capacities or []),
             early_warning=early_warning,
             executor=executor,
@@ -99,4 +99,4 @@ def _describe(result: "Waves") -> Iterator[str]:
 def _table(title: str, rows: list[dict[str, Any]]) -> Iterator[str]:
     if rows:
         yield f"\n{title}" if title else ""
-        yield from table_lines(list(rows[0]), [list(row.values()) for row in rows])
+        yield from row_lines(rows)

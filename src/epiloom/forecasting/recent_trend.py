@@ -65,8 +65,8 @@ class Trend:
         return {"rising": 1, "falling": -1}.get(self.direction, 0)
 
     @property
-    def doubling_days(self) -> float | None:
-        """Negative for a halving time; None unless the direction is clear."""
+    def doubling_time(self) -> float | None:
+        """In days. Negative for a halving time; None unless the direction is clear."""
         return WEEK * math.log(2) / self.rate.estimate if self.rate and self.sign else None
 
     def carried_on(self, day: int) -> float | None:
@@ -78,15 +78,15 @@ class Trend:
 
     def summary(self) -> dict[str, Any]:
         changes = [math.expm1(one) for one in vars(self.rate).values()] if self.rate else [None] * 3
-        days = self.doubling_days
+        days = self.doubling_time
         return {
             "series": self.series.name,
             "direction": self.direction,
             "date": date_of(self.last_day, self.series.dated),
             "latest": self.reported[-1],
             **dict(zip(("weekly_change", "lower", "upper"), changes, strict=True)),
-            "doubling_days": days if days and days > 0 else None,
-            "halving_days": -days if days and days < 0 else None,
+            "doubling_time": days if days and days > 0 else None,
+            "halving_time": -days if days and days < 0 else None,
         }
 
 

@@ -5,20 +5,15 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from epiloom.errors import InputError, suggest
+from epiloom.errors import checked_choice
 from epiloom.files import PathLike
 from epiloom.reporting.charts import image
 from epiloom.reporting.html import render
 from epiloom.reporting.pages import page_of
 from epiloom.reporting.spreadsheets import csv_parts, csv_text
 from epiloom.reporting.storage import Content, store
-
-if TYPE_CHECKING:
-    from epiloom.results import Result
-
-CHART_FORMS = ("png", "svg", "pdf")
+from epiloom.results import CHART_FORMS, Result
 
 
 def result_files(
@@ -29,8 +24,8 @@ def result_files(
 
 
 def _contents(result: Result, charts: str | None, made_by: str | None) -> dict[str, Content]:
-    if charts is not None and charts not in CHART_FORMS:
-        raise InputError(f'Charts cannot be saved as "{charts}". {suggest(charts, CHART_FORMS)}')
+    if charts is not None:
+        checked_choice("--charts", charts, CHART_FORMS)
     page = page_of(result)
     files: dict[str, Content] = {}
     for name, table in result._tables().items():

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _TREND_COLUMNS = (
     "place", "series", "direction", "date", "latest", "weekly_change", "lower", "upper",
-    "doubling_days", "halving_days",
+    "doubling_time", "halving_time",
 )  # fmt: skip
 
 

@@ -76,6 +76,6 @@ def change_interval(rate: Rate) -> str:
 
 def pace(trend: Trend) -> str:
     """ "doubling every 12 days", if the direction is clear."""
-    if (days := trend.doubling_days) is None:
+    if (days := trend.doubling_time) is None:
         return ""
     return f"{'doubling' if days > 0 else 'halving'} every {about(abs(days))} days"

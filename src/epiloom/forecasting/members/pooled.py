@@ -83,7 +83,9 @@ def _learn(
         left[unknown, horizon] = left[unknown, horizon - 1]
     limit = 2.5 * np.abs(left).mean(0)
     # The forest sees the line's forecasts and takes half of them over, so it can also rein it in.
-    forest = ExtraTreesRegressor(trees, min_samples_leaf=5, max_features=0.3, random_state=seed)
+    forest = ExtraTreesRegressor(
+        trees, min_samples_leaf=5, max_features=0.3, random_state=seed % 2**32
+    )
     targets = np.clip(left, -limit, limit) + fitted / 2
     forest.fit(np.c_[features, fitted[:, [0, -1]]], targets.squeeze(), weights)
     bent = forest.predict(np.c_[wanted, linear[:, [0, -1]]]).reshape(linear.shape) + linear / 2

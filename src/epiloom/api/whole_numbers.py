@@ -1,0 +1,29 @@
+"""Checks of the whole numbers that several public functions take."""
+
+from numbers import Integral
+from typing import Any
+
+from epiloom.engine import limits
+from epiloom.errors import InputError
+
+
+def whole_number(option: str, value: Any, least: int, most: int) -> int:
+    if type(value) is not int:
+        whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+        if not whole or isinstance(value, bool):
+            raise InputError(f"{option} must be a whole number, not {str(value)[:40]!r}.")
+    if not least <= value <= most:
+        raise InputError(f"{option} must be from {least:,} to {most:,}, not {value:,}.")
+    return int(value)
+
+
+def checked_days(days: Any) -> int:
+    return whole_number("--days", days, 1, limits.DAYS)
+
+
+def checked_threads(threads: Any) -> int | None:
+    return None if threads is None else whole_number("--threads", threads, 1, 1024)
+
+
+def checked_seed(seed: Any) -> int:
+    return whole_number("--seed", seed, 0, 2**63 - 1)

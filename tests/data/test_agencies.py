@@ -299,3 +299,8 @@ def test_races_are_no_places_and_a_weekly_rate_comes_before_a_cumulative_one(rea
 def test_a_national_count_on_the_row_of_each_region_is_warned_of(read):
     data = read(shares("date,region,new_cases", {"Ash": 1, "Elm": 1, "Fir": 1}))
     assert "must not be added up" in data.warnings[0]
+
+
+def test_the_row_numbers_of_patients_are_no_days(read):
+    with pytest.raises(InputError, match="no column of dates"):
+        read(lines("no,age,fever", (f"{n},{NEW[n]},{n % 2}" for n in range(30))))

@@ -195,7 +195,8 @@ def _without_dates(table: Table, parts: dict[v.Words, Column]) -> Clock:
         if steady and not meaning_of(column.name).role and not v.CODE.within(column.name):
             if all(map(spelt, column.sample)) and np.median(np.abs(steps)) <= 7 * len(table):
                 return _from_dates(table, column, Hints())
-            if not table.headed or v.SERIAL.equal(column.name):
+            people = any(v.AGE.equal(one.name) or v.SEX.equal(one.name) for one in table.columns)
+            if not table.headed or (v.SERIAL.equal(column.name) and not people):
                 return _from_day_numbers(table, column)
     if len(table.columns) == 1 and {*map(cell_type, table.columns[0].sample)} == {"number"}:
         table.remarks.warnings.append(

@@ -3,7 +3,8 @@ import pytest
 
 from epiloom.data.series import Revisions
 from epiloom.fitting.reports import Reports
-from epiloom.waves.projection import projected_totals
+from epiloom.waves.counts import REACH
+from epiloom.waves.projection import recent_waves
 
 THREE = [(1.06, 20_000, 5), (1.05, 60_000, 150), (1.07, 40_000, 270)]
 
@@ -50,6 +51,10 @@ def test_a_warning_is_dated_by_when_the_counts_were_published(daily, decomposed,
     prompt = dates(decomposed(counts, early_warning=True))
     late = decomposed(counts, revisions=Revisions(days, days + 5, counts), early_warning=True)
     assert dates(late) == [day + 5 for day in prompt]
+
+
+def projected_totals(history, days):
+    return recent_waves(history, 3, REACH).totals(days).sum(axis=0)
 
 
 def test_a_projection_continues_the_wave(daily):

@@ -11,7 +11,6 @@ from scipy.special import ndtri
 
 from epiloom.arrays import Floats
 from epiloom.fitting.polish import descend
-from epiloom.fitting.problem import FAIR, FINE
 from epiloom.fitting.search import Optimum
 from epiloom.fitting.spread import LEVEL, Spread
 from epiloom.fitting.unknowns import Genes
@@ -29,9 +28,8 @@ def bootstrap(optimum: Optimum, spread: Spread, count: int, rng: Generator) -> G
     walks = (rng.standard_normal((count, unknowns)) * np.sqrt(np.maximum(sizes, 0))) @ axes.T
     pulls = walks + rng.random((count, unknowns)) - optimum.genes
     many = unknowns > _MOST_EXACT
-    sharp = np.diag(optimum.covariance).min() < 1e-8
     objective = replace(
-        optimum.objective(FINE if sharp else FAIR),
+        optimum.objective(optimum.tolerance_nearby),
         penalty=penalty,
         observed=_made_up(optimum, spread, count, rng),
         centres=optimum.genes + np.linalg.solve(penalty, pulls.T).T,

@@ -12,7 +12,7 @@ from epiloom.data.counts import usable
 from epiloom.data.days import day_text
 from epiloom.data.series import Series
 from epiloom.errors import InputError, listing
-from epiloom.fitting.reports import Reports, Treated, reports_of, treated
+from epiloom.fitting.reports import Reports, Treated, idle_note, reports_of, treated
 
 WEEK = 7
 FEWEST_CASES = 12  # with fewer, R is uncertain by more than 30% (Cori et al. 2013)
@@ -125,10 +125,7 @@ def _with_zeros(series: Series, notes: list[str]) -> tuple[Series, list[str]]:
 def _treatments(series: Series, rows: int, tidied: Treated, missing: int) -> Iterator[str]:
     name, reports = f'"{series.name}"', tidied.reports
     if idle := rows - len(reports):
-        yield (
-            f"Rows of {name} between batches of reports, or with a jump that was soon undone "
-            f"({idle:,}), count as days without a report."
-        )
+        yield idle_note(name, idle)
     if longer := int((reports.spans > 1).sum()):
         yield f"Reports of {name} that cover several days ({longer:,}) were spread over them."
     if len(jumps := np.union1d(tidied.backlogs, tidied.corrections)):

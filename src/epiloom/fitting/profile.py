@@ -7,7 +7,6 @@ import numpy as np
 
 from epiloom.arrays import Floats, Ints
 from epiloom.fitting.polish import descend
-from epiloom.fitting.problem import FAIR, FINE
 from epiloom.fitting.search import Optimum
 from epiloom.fitting.spread import Spread
 from epiloom.fitting.unknowns import Genes
@@ -31,8 +30,7 @@ def profiles(optimum: Optimum, spread: Spread, chosen: Sequence[int]) -> Profile
     gene, side = np.tile(chosen, 2), np.repeat([-1.0, 1.0], len(chosen))
     rays = np.arange(len(gene))
     allowed = spread.quantile**2 * spread.widening[gene] / 2
-    sharp = np.diag(optimum.covariance).min() < 1e-8
-    objective = optimum.objective(FINE if sharp else FAIR)
+    objective = optimum.objective(optimum.tolerance_nearby)
     least = objective.value(optimum.genes[None], optimum.expected)[0]
 
     inner, height = np.tile(optimum.genes, (len(gene), 1)), np.zeros(len(gene))

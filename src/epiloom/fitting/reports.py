@@ -75,6 +75,14 @@ def treated(published: Reports) -> Treated:
     return Treated(Reports(reports.days, values, reports.spans), days[rose], days[~rose])
 
 
+def idle_note(name: str, rows: int) -> str:
+    """What to tell of the `rows` that `treated` joined to a later report."""
+    return (
+        f"Rows of {name} between batches of reports, or with a jump that was soon undone "
+        f"({rows:,}), count as days without a report."
+    )
+
+
 def _without_pauses(reports: Reports) -> Reports:
     """Zeros at the end go too, if they are no longer than the pauses before them."""
     made = np.flatnonzero(reports.values)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from epiloom.errors import listing
-from epiloom.fitting.archive import start_files
+from epiloom.fitting.archive import MODEL_FILE, start_files
 from epiloom.fitting.start import Start
 from epiloom.results import Result
 
@@ -135,4 +135,4 @@ class Fits(Result):
     def _attachments(self) -> dict[str, bytes]:
         first = next(iter(self.places.values()))
         settings = json.dumps({**first._settings, "place": list(self.places)}, indent=2) + "\n"
-        return {"model.toml": first._start.model.text.encode(), SETTINGS_FILE: settings.encode()}
+        return {MODEL_FILE: first._start.model.text.encode(), SETTINGS_FILE: settings.encode()}

@@ -92,6 +92,11 @@ class Optimum:
     def bic(self) -> float:
         return float(np.log(len(self.expected)) * self.estimated - 2 * self.log_likelihood)
 
+    @property
+    def tolerance_nearby(self) -> float:
+        """The solver's, for exploring the intervals. Very narrow ones need the finer."""
+        return FINE if np.diag(self.covariance).min() < 1e-8 else FAIR
+
     def objective(self, tolerance: float = FINE) -> Objective:
         return Objective(self.problem, self.noise, self.penalty, tolerance)
 

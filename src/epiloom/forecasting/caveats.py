@@ -28,7 +28,7 @@ def warnings_of(outlooks: Sequence[Outlook], plan: Schedule, reference: int) -> 
     return [
         *_stale(outlooks, reference),
         *_sparse(outlooks),
-        *skipped_warnings(plan.skipped),
+        *_skipped(plan.skipped),
         *_cuts(plan.notes, plan.skipped),
         *_last_week(outlooks),
         *_explosive(outlooks),
@@ -37,7 +37,7 @@ def warnings_of(outlooks: Sequence[Outlook], plan: Schedule, reference: int) -> 
     ]
 
 
-def skipped_warnings(skipped: Mapping[Key, str]) -> list[str]:
+def _skipped(skipped: Mapping[Key, str]) -> list[str]:
     if not skipped:
         return []
     each = (f"{label(*key)} ({reason})" for key, reason in skipped.items())

@@ -103,7 +103,16 @@ def _figure(data: Observations, series: Series) -> Figure:
     import altair as alt
     import pandas as pd
 
-    from epiloom.reporting.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, time_axis
+    from epiloom.reporting.charts import (
+        BLUE,
+        GREEN,
+        GREY,
+        ORANGE,
+        PURPLE,
+        RED,
+        colour_scale,
+        time_axis,
+    )
 
     marks = {
         "correction": RED,
@@ -119,9 +128,7 @@ def _figure(data: Observations, series: Series) -> Figure:
     frame = pd.DataFrame(
         {"time": dates_of(series.days, series.dated), "value": series.values, "mark": labels}
     )
-    colours = {
-        name: colour for name, colour in ({"as published": BLUE} | marks).items() if name in labels
-    }
+    colours = {"as published": BLUE} | marks
     plain = alt.datum.mark == "as published"
     chart = (
         alt.Chart(frame, title=_headline(series))
@@ -134,8 +141,8 @@ def _figure(data: Observations, series: Series) -> Figure:
             ),
             color=alt.Color(
                 "mark:N",
-                scale=alt.Scale(domain=list(colours), range=list(colours.values())),
-                legend=alt.Legend(title=None) if len(colours) > 1 else None,
+                scale=colour_scale(colours, labels),
+                legend=alt.Legend(title=None) if len(set(labels)) > 1 else None,
             ),
             size=alt.condition(plain, alt.value(14 if len(frame) > 200 else 36), alt.value(70)),
             tooltip=[

@@ -8,7 +8,7 @@ from epiloom.arrays import Floats
 from epiloom.data.days import day_text
 from epiloom.data.series import Series
 from epiloom.errors import listing
-from epiloom.fitting.reports import Reports, Treated
+from epiloom.fitting.reports import Reports, Treated, idle_note
 from epiloom.waves.counts import Counts
 from epiloom.waves.description import Describer
 from epiloom.waves.records import Decomposition
@@ -27,10 +27,7 @@ def treatments(series: Series, reports: Reports, tidied: Treated, counts: Counts
     if counts.width > np.median(reports.spans):
         yield f"The waves of {name} were fitted to its sums over {counts.width:g} days."
     if idle := len(reports) - len(tidied.reports):
-        yield (
-            f"Rows of {name} between batches of reports, or with a jump that was soon undone "
-            f"({idle:,}), count as days without a report."
-        )
+        yield idle_note(name, idle)
     if len(tidied.backlogs):
         yield f"Backlogs of {name} were shared over the earlier days: {dates(tidied.backlogs)}."
     if len(tidied.corrections):

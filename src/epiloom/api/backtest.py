@@ -17,7 +17,7 @@ from epiloom.data.days import Day, parse_day
 from epiloom.data.observations import Observations
 from epiloom.errors import InputError, listing
 from epiloom.forecasting.backtest import ORDER, Backtest, observed_weeks
-from epiloom.forecasting.caveats import label
+from epiloom.forecasting.cautions import label
 from epiloom.forecasting.hubverse import targets_frame
 from epiloom.forecasting.pool import Pool
 from epiloom.forecasting.replay import replay

@@ -18,7 +18,7 @@ from epiloom.data.days import Day, day_of, day_text, parse_day
 from epiloom.data.observations import Observations
 from epiloom.errors import InputError, listing
 from epiloom.files import PathLike
-from epiloom.forecasting.caveats import warnings_of
+from epiloom.forecasting.cautions import warnings_of
 from epiloom.forecasting.forecast import Forecast
 from epiloom.forecasting.hub_config import HubTask, hub_tasks
 from epiloom.forecasting.hub_file import checked_model_id, hub_round, hub_weeks, submission

@@ -11,7 +11,7 @@ import pandas as pd
 from epiloom.arrays import Floats, Ints
 from epiloom.data.days import date_of, day_text
 from epiloom.data.observations import Observations
-from epiloom.forecasting.caveats import treatments
+from epiloom.forecasting.cautions import treatments
 from epiloom.forecasting.hub_file import Submission
 from epiloom.forecasting.hubverse import NAMELESS, quantile_frame, targets_frame
 from epiloom.forecasting.pool import Outlook

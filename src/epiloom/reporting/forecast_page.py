@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from epiloom.data.days import day_text
-from epiloom.forecasting.caveats import treatments
+from epiloom.forecasting.cautions import treatments
 from epiloom.forecasting.ensemble import MEMBERS
 from epiloom.reporting.forecast_charts import (
     CHECKED_HORIZON,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.data.days import day_text
-from epiloom.forecasting.caveats import FEW_PAST_FORECASTS, label
+from epiloom.forecasting.cautions import FEW_PAST_FORECASTS, label
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.quantiles import LEVELS
 from epiloom.reporting.numbers import about, number, percent

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiloom.data.days import day_text
 from epiloom.data.text import quoted
-from epiloom.forecasting.caveats import FEW_PAST_FORECASTS
+from epiloom.forecasting.cautions import FEW_PAST_FORECASTS
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.recent_trend import WEEK
 from epiloom.reporting import forecast_text, read_page, reproduction_section, waves_page
@@ -33,7 +33,7 @@ from epiloom.reporting.phrases import capital
 from epiloom.reporting.report_charts import trend_figure, ward_figure
 from epiloom.reporting.report_fit import model_blocks
 from epiloom.reporting.report_places import places_blocks
-from epiloom.reporting.waves_sentences import answer as waves_answer
+from epiloom.reporting.waves_text import answer as waves_answer
 
 if TYPE_CHECKING:
     from epiloom.forecasting.capacity import Ward

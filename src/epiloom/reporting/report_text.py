@@ -9,7 +9,7 @@ import numpy as np
 
 from epiloom.data.days import day_text
 from epiloom.data.text import counted, name_list, quoted
-from epiloom.forecasting.caveats import FEW_PAST_FORECASTS
+from epiloom.forecasting.cautions import FEW_PAST_FORECASTS
 from epiloom.forecasting.forecast import bands
 from epiloom.forecasting.recent_trend import WEEK
 from epiloom.reporting import report_words as words

@@ -8,7 +8,7 @@ from epiloom.reporting.numbers import percent
 from epiloom.reporting.page import Block, Bullets, Figure, Page, Section, Table, Text
 from epiloom.reporting.phrases import day, slug
 from epiloom.reporting.read_page import data_section
-from epiloom.reporting.waves_sentences import (
+from epiloom.reporting.waves_text import (
     active_sentence,
     answer,
     height,

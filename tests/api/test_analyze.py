@@ -110,3 +110,11 @@ def test_every_equilibrium_of_a_ring_of_places_is_found():
     assert [found.kind for found in result.equilibria] == ["disease-free", "endemic"]
     assert result.endemic_level == pytest.approx(10_000 * (1 - 0.1 / (0.3 * 1.01)))
     assert not result.warnings
+
+
+def test_sobol_indices_of_a_dense_network_wait_to_be_asked_for():
+    places = {f"town {at}": 10_000 for at in range(30)}
+    links = [[int(to != at) for to in range(30)] for at in range(30)]
+    summary = epiloom.analyze("sir", places=places, links=links).summary()
+    assert summary["R0"] == pytest.approx(3 * (1 + 29 / 10_000))
+    assert "--samples" in summary["not_defined"]["sobol"]

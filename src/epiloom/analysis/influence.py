@@ -22,7 +22,7 @@ OUTCOMES = {
     "endemic_level": "the endemic level",
 }
 SAMPLES, _FEWEST_SAMPLES = 1024, 128
-_MOST_WORK = 200_000  # sets times compartments, for which the default gives up samples
+_MOST_WORK = 200_000  # sets times compartments and links, beyond which samples are given up
 _R0_FACTOR, _SMALL = 8, 12  # R0 needs no run, so with few compartments it gets more samples
 _MOST_DRAWS = 400
 _STEPS = {"R0": 1e-4, "peak": 4e-3, "final_size": 4e-3, "endemic_level": 1e-4}
@@ -96,7 +96,8 @@ def _sobol_indices(
         return {}
     size = len(subject.model.compartments) * subject.layout.units
     haste = max(1, len(subject.model.compartments) / 20)  # many stages mean fast rates, short steps
-    affordable = _MOST_WORK / (size * haste) / (len(ranges) + 2)
+    links = 0 if subject.layout.links is None else len(subject.layout.links.rate)
+    affordable = _MOST_WORK / (size * haste + links * subject.layout.shape[1]) / (len(ranges) + 2)
     if samples is None and affordable < _FEWEST_SAMPLES:
         found.lacks("They are slow for so large a model. Add --samples 256 to have them.", "sobol")
         return {}

@@ -34,6 +34,8 @@ def with_interval(estimate: float | None, lower: float | None, upper: float | No
 
 
 def percent(share: float) -> str:
+    if 0 < share < 1e-6:
+        return "under 0.0001%"
     return f"{share:.0%}" if abs(share) >= 0.095 or share == 0 else f"{100 * share:.2g}%"
 
 

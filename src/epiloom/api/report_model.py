@@ -7,13 +7,14 @@ import numpy as np
 
 from epiloom.api.fit import fit
 from epiloom.data.counts import increments, usable
+from epiloom.data.days import WEEK
 from epiloom.data.series import Series
 from epiloom.data.text import quoted
 from epiloom.errors import InputError
 from epiloom.fitting.generation import GenerationInterval
 from epiloom.fitting.result import Fit
 from epiloom.forecasting.grid import daily_values
-from epiloom.forecasting.recent_trend import WEEK, Trend
+from epiloom.forecasting.recent_trend import Trend
 from epiloom.reporting.report_result import Subject
 
 _DAYS, _REPORTS = 84, 16  # the fit takes the last so many of each, whichever reach further back

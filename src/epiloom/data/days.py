@@ -15,6 +15,8 @@ from epiloom.errors import InputError
 
 Day = str | int | dt.date | np.datetime64  # a day as a user gives it
 
+WEEK = 7  # days
+
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 

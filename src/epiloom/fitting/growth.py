@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from epiloom.arrays import Floats
-from epiloom.data.days import date_of
+from epiloom.data.days import WEEK, date_of
 from epiloom.data.series import Series
 from epiloom.errors import InputError
 from epiloom.fitting.generation import ASSUMED, GenerationInterval
-from epiloom.fitting.incidence import FEWEST_CASES, WEEK, Incidence, incidence_of
+from epiloom.fitting.incidence import FEWEST_CASES, Incidence, incidence_of
 from epiloom.fitting.reports import Reports
 from epiloom.results import plain
 

@@ -9,12 +9,11 @@ import numpy as np
 
 from epiloom.arrays import Flags, Floats, Ints
 from epiloom.data.counts import usable
-from epiloom.data.days import day_text
+from epiloom.data.days import WEEK, day_text
 from epiloom.data.series import Series
 from epiloom.errors import InputError, listing
 from epiloom.fitting.reports import Reports, Treated, idle_note, reports_of, treated
 
-WEEK = 7
 FEWEST_CASES = 12  # with fewer, R is uncertain by more than 30% (Cori et al. 2013)
 _LONGEST_SERIES = 100_000  # days
 _MEDIAN_CHI_SQUARE = 0.455

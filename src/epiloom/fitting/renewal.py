@@ -14,17 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiloom.arrays import Flags, Floats, Ints
-from epiloom.data.days import date_of, dates_of, day_text
+from epiloom.data.days import WEEK, date_of, dates_of, day_text
 from epiloom.data.series import Series
 from epiloom.errors import InputError
 from epiloom.fitting.generation import ASSUMED, GenerationInterval
-from epiloom.fitting.incidence import (
-    FEWEST_CASES,
-    WEEK,
-    Incidence,
-    incidence_of,
-    overdispersion,
-)
+from epiloom.fitting.incidence import FEWEST_CASES, Incidence, incidence_of, overdispersion
 from epiloom.fitting.reports import Reports
 from epiloom.results import plain
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from epiloom.data.days import day_text
+from epiloom.data.days import WEEK, day_text
 from epiloom.data.place import Place
 from epiloom.errors import InputError
-from epiloom.forecasting.recent_trend import WEEK, Trend, recent_trend
+from epiloom.forecasting.recent_trend import Trend, recent_trend
 
 _UNRANKED = {"few": "too few to tell", "none": "none reported lately"}
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from epiloom.arrays import Floats, Ints
 from epiloom.data.counts import increments, usable
-from epiloom.data.days import date_of
+from epiloom.data.days import WEEK, date_of
 from epiloom.data.series import Series
 from epiloom.errors import InputError
 from epiloom.forecasting.grid import daily_values
@@ -22,7 +22,6 @@ from epiloom.forecasting.history import calendar, history_of, unit_of
 
 Direction = Literal["rising", "falling", "steady", "unclear", "few", "none"]
 
-WEEK = 7
 _JUDGED = 12  # periods whose roughness sets the noise
 _SHOWN = 26
 _FEWEST = 10  # in the largest of the last three periods

@@ -1,5 +1,7 @@
 """The tables of `epiloom analyze`, with headers for a reader."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from epiloom.analysis.equilibria import Equilibrium
@@ -109,5 +111,5 @@ def elasticities(result: Analysis) -> pd.DataFrame:
     return _frame(rows, ["Elasticity to", *(f"of {label}" for label in columns)])
 
 
-def _frame(rows: list[tuple[object, ...]], headers: list[str]) -> pd.DataFrame:
+def _frame(rows: Sequence[tuple[object, ...]], headers: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=headers)

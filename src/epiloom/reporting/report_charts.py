@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epiloom.arrays import Floats, Ints
-from epiloom.data.days import dates_of
+from epiloom.data.days import WEEK, dates_of
 from epiloom.forecasting.forecast import bands
-from epiloom.forecasting.recent_trend import WEEK
 from epiloom.reporting.charts import BLUE, GREY, INK, ORANGE, RED, colour_scale, time_axis
 from epiloom.reporting.numbers import about, number
 from epiloom.reporting.page import Figure

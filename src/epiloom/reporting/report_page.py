@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epiloom.data.days import day_text
+from epiloom.data.days import WEEK, day_text
 from epiloom.data.text import quoted
 from epiloom.forecasting.cautions import FEW_PAST_FORECASTS
 from epiloom.forecasting.forecast import bands
-from epiloom.forecasting.recent_trend import WEEK
 from epiloom.reporting import forecast_text, read_page, reproduction_section, waves_page
 from epiloom.reporting import report_text as text
 from epiloom.reporting import report_words as words

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epiloom.data.days import day_text
+from epiloom.data.days import WEEK, day_text
 from epiloom.data.text import counted, name_list, quoted
 from epiloom.forecasting.cautions import FEW_PAST_FORECASTS
 from epiloom.forecasting.forecast import bands
-from epiloom.forecasting.recent_trend import WEEK
 from epiloom.reporting import report_words as words
 from epiloom.reporting.forecast_text import chance, direction
 from epiloom.reporting.numbers import about, number

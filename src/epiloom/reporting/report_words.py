@@ -6,9 +6,9 @@ import math
 from typing import TYPE_CHECKING
 
 from epiloom.data import vocabulary
-from epiloom.data.days import day_text
+from epiloom.data.days import WEEK, day_text
 from epiloom.data.text import quoted
-from epiloom.forecasting.recent_trend import WEEK, Rate, Trend
+from epiloom.forecasting.recent_trend import Rate, Trend
 from epiloom.reporting.numbers import about
 
 if TYPE_CHECKING:

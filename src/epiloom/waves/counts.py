@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from epiloom.arrays import Floats
+from epiloom.data.days import WEEK
 from epiloom.fitting.reports import Reports
 
-WEEK = 7
 MOST_BINS = 1500
 _CLEAR = 0.15  # the change in a week that counts as a trend
 REACH = 5.0  # a wave's middle lies at most this many e-foldings outside the data

@@ -3,7 +3,8 @@
 import numpy as np
 
 from epiloom.arrays import Floats
-from epiloom.waves.counts import WEEK, Counts
+from epiloom.data.days import WEEK
+from epiloom.waves.counts import Counts
 
 _SHORTEST = 10  # weeks
 _BAND = 1.8  # the largest count of a plateau over its smallest, noise apart

@@ -18,7 +18,7 @@ from epiloom.data.series import Series
 from epiloom.errors import InputError
 from epiloom.forecasting.capacity import ward_of
 from epiloom.forecasting.recent_trend import recent_trend
-from epiloom.reporting.report_text import ward_verdict
+from epiloom.reporting.report.text import ward_verdict
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 JHU = DATA / "jhu" / "time_series_covid19_confirmed_global.csv"

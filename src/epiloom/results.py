@@ -18,7 +18,7 @@ CHART_FORMS = ("png", "svg", "pdf")
 
 
 class Result(ABC):
-    #: The command that makes this result. `reporting/<command>_page.py` draws it.
+    #: The command that makes this result. `reporting/<command>/page.py` draws it.
     command: ClassVar[str]
 
     @abstractmethod

@@ -5,7 +5,7 @@ import pytest
 
 import epiloom
 from epiloom.models.load import catalogue_names
-from epiloom.reporting.analyze_page import page
+from epiloom.reporting.analyze.page import page
 from epiloom.reporting.charts import specification
 from epiloom.reporting.diagram import flow_diagram
 from epiloom.reporting.equations import mathml, model_equations, parsed

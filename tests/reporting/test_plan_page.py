@@ -6,8 +6,8 @@ import epiloom
 from epiloom.planning.estimates import Estimate
 from epiloom.planning.measures import Calendar
 from epiloom.reporting.html import render
-from epiloom.reporting.plan_page import page
-from epiloom.reporting.plan_text import answer, when
+from epiloom.reporting.plan.page import page
+from epiloom.reporting.plan.text import answer, when
 
 BASE = {"model": "sir", "days": 100, "set": {"I": 2000, "beta": 0.5, "gamma": 0.2}}
 

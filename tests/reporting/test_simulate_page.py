@@ -6,7 +6,7 @@ import pytest
 import epiloom
 from epiloom.reporting.charts import image, specification
 from epiloom.reporting.html import render
-from epiloom.reporting.simulate_page import page
+from epiloom.reporting.simulate.page import page
 
 
 def ring(count, names=None):

@@ -6,7 +6,7 @@ import pytest
 
 import epiloom
 from epiloom.reporting.charts import image, specification
-from epiloom.reporting.waves_page import page
+from epiloom.reporting.waves.page import page
 
 
 @pytest.fixture(scope="module")

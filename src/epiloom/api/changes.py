@@ -44,8 +44,8 @@ def read_changes(
     """
     if given is None:
         return Schedule()
-    from epiloom.api.measure_schema import ChangesFile
-    from epiloom.api.measures import Entry, Setting, checked_measure, without_effect
+    from epiloom.api.measure_input.checks import Entry, Setting, checked_measure, without_effect
+    from epiloom.api.measure_input.schema import ChangesFile
 
     document = _document(given)
     if "scenarios" in document.content:
@@ -67,7 +67,7 @@ def read_changes(
 
 
 def _document(given: Changes) -> Document:
-    from epiloom.api.documents import FILE_BYTES, Given, typed
+    from epiloom.api.measure_input.documents import FILE_BYTES, Given, typed
 
     if isinstance(given, str) and ("\n" in given or given.lstrip().startswith("measures =")):
         return typed(given, "changes")
@@ -86,7 +86,7 @@ def _document(given: Changes) -> Document:
 
 
 def _rows(path: PathLike) -> Document:
-    from epiloom.api.documents import Rows
+    from epiloom.api.measure_input.documents import Rows
     from epiloom.data.grid import read_grid
 
     grid = read_grid(path)

@@ -9,16 +9,16 @@ from dataclasses import replace
 from typing import Any, Unpack, get_args
 
 from epiloom.api.changes import Changes
-from epiloom.api.fit_folder import reopened
-from epiloom.api.fit_matches import Matching, checked_pairs
-from epiloom.api.fit_phases import Phases, checked_phases
-from epiloom.api.fit_request import Request
-from epiloom.api.fit_rivals import rivals_of
-from epiloom.api.fit_setup import Setup
-from epiloom.api.fit_unknowns import Free, checked_ranges
+from epiloom.api.fit_input.matches import Matching, checked_pairs
+from epiloom.api.fit_input.phases import Phases, checked_phases
+from epiloom.api.fit_input.request import Request
+from epiloom.api.fit_input.rivals import rivals_of
+from epiloom.api.fit_input.setup import Setup
+from epiloom.api.fit_input.unknowns import Free, checked_ranges
 from epiloom.api.layouts import Tabular, lay_out
 from epiloom.api.methods import fixed_step
 from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.api.reopening import reopened
 from epiloom.api.saved import ModelSource, find_start, saved_folder
 from epiloom.api.whole_numbers import checked_seed, checked_threads, whole_number
 from epiloom.data.days import Day

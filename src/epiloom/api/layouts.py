@@ -66,7 +66,7 @@ class _Files:
 
 def _contents(source: Tabular) -> Hashable:
     """Raises LookupError for anything but small files."""
-    from epiloom.api.links import layer_and_table
+    from epiloom.api.layout_input.links import layer_and_table
 
     if source is None:
         return None
@@ -86,7 +86,7 @@ def _read_once(model: Model, files: _Files) -> LaidOut:
 
 
 def _read(model: Model, tables: tuple[Tabular, ...]) -> LaidOut:
-    from epiloom.api.layout_tables import read_layout
+    from epiloom.api.layout_input.tables import read_layout
 
     layout, radius, notes, aliases = read_layout(model, *tables)
     return LaidOut(_with_contacts(model, radius), layout, tuple(notes), aliases)

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from epiloom.api.measures import Setting, without_effect
-from epiloom.api.plan_care import Surroundings, checked_care, matched_care
-from epiloom.api.plan_curve import plan_from_curve
-from epiloom.api.plan_file import Written, plan_data, read_plan
-from epiloom.api.plan_model import Modelled, plan_model
-from epiloom.api.plan_scenarios import check_resumable, checked_allowance, checked_scenarios
-from epiloom.api.plan_schema import DEFAULT_RUNS
+from epiloom.api.measure_input.checks import Setting, without_effect
+from epiloom.api.plan_input.care import Surroundings, checked_care, matched_care
+from epiloom.api.plan_input.curve import plan_from_curve
+from epiloom.api.plan_input.file import Written, plan_data, read_plan
+from epiloom.api.plan_input.model import Modelled, plan_model
+from epiloom.api.plan_input.scenarios import check_resumable, checked_allowance, checked_scenarios
+from epiloom.api.plan_input.schema import DEFAULT_RUNS
 from epiloom.api.read_data import Data
 from epiloom.api.saved import ModelSource
 from epiloom.api.whole_numbers import checked_seed, checked_threads

@@ -10,9 +10,9 @@ from typing import TypeVar, Unpack
 from epiloom.api.find_waves import find_waves
 from epiloom.api.forecast import forecast
 from epiloom.api.read_data import Data, Reading
-from epiloom.api.report_beds import Beds, checked_beds, named_beds, occupancy
-from epiloom.api.report_model import fitted_model
-from epiloom.api.report_subject import is_current, subject_of
+from epiloom.api.report_input.beds import Beds, checked_beds, named_beds, occupancy
+from epiloom.api.report_input.model import fitted_model
+from epiloom.api.report_input.subject import is_current, subject_of
 from epiloom.api.whole_numbers import checked_seed
 from epiloom.data.observations import Observations
 from epiloom.data.series import Series
@@ -26,7 +26,7 @@ from epiloom.forecasting.forecast import Forecast
 from epiloom.forecasting.ranking import ranking_of
 from epiloom.forecasting.recent_trend import Trend, recent_trend
 from epiloom.progress import working
-from epiloom.reporting.report_result import Report, Subject
+from epiloom.reporting.report.result import Report, Subject
 from epiloom.waves.result import Waves
 
 Part = TypeVar("Part")

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from epiloom.analysis.roles import roles_of
-from epiloom.api.fit_phases import rates_of
+from epiloom.api.fit_input.phases import rates_of
 from epiloom.app import drawing
 from epiloom.app.calls import given
 from epiloom.app.session import KEPT

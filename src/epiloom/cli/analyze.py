@@ -73,8 +73,8 @@ def _spans(option: str, given: list[str] | None) -> dict[str, tuple[float, float
 
 
 def _describe(result: Any) -> Iterator[str]:
-    from epiloom.reporting import analyze_tables as tables
-    from epiloom.reporting.analyze_text import answer, gaps
+    from epiloom.reporting.analyze import tables
+    from epiloom.reporting.analyze.text import answer, gaps
 
     yield from answer(result)
     if result.R0_formula:

@@ -84,7 +84,7 @@ def _write_here(submission: "Submission") -> None:
 
 
 def _describe(result: "Forecast", folder: Path) -> Iterator[str]:
-    from epiloom.reporting.forecast_text import answer, overview_table, weeks_table
+    from epiloom.reporting.forecast.text import answer, overview_table, weeks_table
 
     yield from answer(result)
     outlooks = result._outlooks

@@ -45,8 +45,8 @@ def plan(
 
 
 def _describe(result: "Plan") -> Iterator[str]:
-    from epiloom.reporting.plan_tables import scenario_rows
-    from epiloom.reporting.plan_text import answer
+    from epiloom.reporting.plan.tables import scenario_rows
+    from epiloom.reporting.plan.text import answer
 
     yield from answer(result)
     rows = scenario_rows(result, intervals=False)

@@ -85,7 +85,7 @@ def simulate(
 
 
 def _describe(result: Any) -> Iterator[str]:
-    from epiloom.reporting.simulate_text import answer, outbreak_rows, output_rows
+    from epiloom.reporting.simulate.text import answer, outbreak_rows, output_rows
 
     summary = result.summary()
     yield from answer(summary)

@@ -1,4 +1,4 @@
-"""Finds the page of a result: `<command>_page.py` has a function `page(result)`."""
+"""Finds the page of a result: `<command>/page.py` has a function `page(result)`."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def page_of(result: Result) -> Page:
-    return import_module(f"epiloom.reporting.{result.command}_page").page(result)
+    return import_module(f"epiloom.reporting.{result.command}.page").page(result)
 
 
 def main_chart(result: Result) -> alt.TopLevelMixin:

@@ -1,0 +1,1 @@
+"""Turns the options and the data of `fit` into a problem to solve."""

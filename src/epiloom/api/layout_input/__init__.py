@@ -1,0 +1,1 @@
+"""Reads the tables of places, links, groups and contacts."""

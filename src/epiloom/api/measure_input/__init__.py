@@ -1,0 +1,1 @@
+"""Reads and checks measures, for a plan and for `changes=` alike."""

@@ -1,0 +1,1 @@
+"""Chooses what a report is about: its place, series, beds and model."""

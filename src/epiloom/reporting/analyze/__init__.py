@@ -1,0 +1,1 @@
+"""The page of an analysis: its sentences, tables and charts."""

@@ -1,0 +1,1 @@
+"""The page of a fit: its sentences, tables and charts."""

@@ -1,0 +1,1 @@
+"""The page of a forecast: its sentences, tables and charts."""

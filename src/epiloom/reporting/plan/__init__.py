@@ -1,0 +1,1 @@
+"""The page of a plan: its sentences, tables and charts."""

@@ -1,0 +1,1 @@
+"""What was read of a file, as a page and as CSV."""

@@ -1,0 +1,322 @@
+"""A report's opening, made from the same figures as the sections that it sums up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epiloom.data.days import WEEK, day_text
+from epiloom.data.text import counted, name_list, quoted
+from epiloom.forecasting.cautions import FEW_PAST_FORECASTS
+from epiloom.forecasting.forecast import bands
+from epiloom.reporting.forecast.text import chance, direction
+from epiloom.reporting.numbers import about, number
+from epiloom.reporting.page import Fact
+from epiloom.reporting.phrases import capital, joined
+from epiloom.reporting.report import words
+
+if TYPE_CHECKING:
+    from epiloom.forecasting.capacity import Ward
+    from epiloom.forecasting.pool import Outlook
+    from epiloom.forecasting.ranking import Ranking
+    from epiloom.forecasting.recent_trend import Trend
+    from epiloom.reporting.report.result import Report
+
+_STALE_DAYS = 14
+_FAIR_COVER = 0.8  # of a 95% interval
+_AS_GOOD = 0.05  # a score this near the baseline's is no different
+_FAR = 1.5  # times as many
+_NAMED_PLACES = 3
+_WARD_NOUNS = {"hospital": "hospital beds", "icu": "intensive-care beds"}
+
+
+def answer(report: Report) -> list[str]:
+    paragraphs = [
+        [_stale(report), trend_sentence(report), _reproduction(report), _others(report)],
+        [_forecast(report), _sureness(report._outlook) if report._outlook else ""],
+        *([ward_sentence(ward), _ward_doubt(ward)] for ward in report._wards),
+        [
+            f"Nothing can be said of the {ward_noun(part.removeprefix('beds.'))}. {reason}"
+            for part, reason in report._not_made.items()
+            if part.startswith("beds.")
+        ],
+        [places_sentence(report._ranking)]
+        if report._ranking and report._subject.peers_first
+        else [],
+    ]
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+
+
+def cautions(report: Report) -> list[str]:
+    """The warnings that bear on the opening. Those of the other parts stand in their sections."""
+    subject, trend, ranking = report._subject, report._trend, report._ranking
+    found = [*subject.notes, *subject.data.warnings, *(trend.cuts if trend else ())]
+    if trend and trend.mended and trend.rate:
+        found.append(
+            "The last weeks seem to hold a backlog, a correction, a gap or reports still to come. "
+            "The trend's interval covers the counts both as published and evened out."
+        )
+    if subject.place.is_total and ranking and ranking.stopped:
+        found.append(
+            f"The reports of {counted(ranking.stopped, 'place')} have stopped. That can "
+            "lower the total, and look like a fall."
+        )
+    return list(dict.fromkeys(found))
+
+
+def warnings_of(report: Report) -> list[str]:
+    """For the summary and the terminal: those of the opening, the forecast and a poor fit."""
+    found = cautions(report)
+    ahead = report.forecast.warnings if report.forecast else ()
+    found += [text for text in ahead if not text.endswith(tuple(found))]
+    if report.fit and report.fit.summary()["poor"]:
+        found.append("The model fits poorly, so nothing else in the report rests on it.")
+    return found
+
+
+def _stale(report: Report) -> str:
+    subject, trend = report._subject, report._trend
+    last = trend.last_day if trend else int(subject.lead.days[-1])
+    incomplete = subject.lead.incomplete_from
+    late = subject.file_last_day - last
+    if late <= max(_STALE_DAYS, trend.period if trend else 0):
+        return ""
+    why = "are complete only up to" if incomplete and incomplete - last <= WEEK else "stop on"
+    return (
+        f"The reports {why} {day_text(last, subject.lead.dated)}, {late:,} days before the file "
+        "ends, so this describes that time and not the present."
+    )
+
+
+def trend_sentence(report: Report) -> str:
+    lead, trend = report._subject.lead, report._trend
+    what = words.subject(lead, report._subject.place)
+    if trend is None:
+        return f"Whether {what} are rising or falling cannot be told. {report._not_made['trend']}"
+    when = words.when(trend.last_day, lead, trend.period)
+    latest = trend.reported[-1]
+    opening = "The value was" if lead.derived else "There was" if latest == 1 else "There were"
+    count = f" {opening} {number(latest)} {when}{', as published' * trend.mended}." * bool(
+        latest >= 0
+    )
+    if trend.direction == "none":
+        return (
+            f"No {what} were reported {when}, or just before. The data cannot tell whether there "
+            "were none or reporting has stopped."
+        )
+    if trend.rate is None:
+        return f"{capital(what)} are too few to tell a rise from a fall.{count}"
+    interval = f"95% interval {words.change_interval(trend.rate)}"
+    change = words.change(trend.rate.estimate)
+    if trend.sign:
+        state = f"are {trend.direction} by about {change.lstrip('+−')} a week ({interval})"
+        state += f", {words.pace(trend)}"
+    else:
+        state = "are steady" if trend.direction == "steady" else "show no clear rise or fall"
+        state += f": the change is about {change} a week ({interval})"
+    return f"{capital(what)} {state}." + (count or f" That is {when}.")
+
+
+def current_reproduction(report: Report) -> tuple[float, float, float] | None:
+    """R with its interval, if it is of the leading series and as recent as the trend."""
+    renewal, trend = report._renewal, report._trend
+    if renewal is None or renewal.name != report._subject.lead.name:
+        return None
+    at = renewal.latest
+    last = trend.last_day if trend else renewal.days[-1]
+    if last - renewal.days[at] > WEEK or (trend and trend.rate is None):
+        return None
+    return float(renewal.mean[at]), float(renewal.lower[at]), float(renewal.upper[at])
+
+
+def _reproduction(report: Report) -> str:
+    if (found := current_reproduction(report)) is None:
+        return ""
+    mean, lower, upper = found
+    sign, trend = (lower > 1) - (upper < 1), report._trend
+    value = f"The reproduction number is {mean:.2f} ({lower:.2f} to {upper:.2f})"
+    if trend is None or trend.rate is None:
+        return f"{value}."
+    if not sign:
+        return f"{value}, which does not confirm that." if trend.sign else f"{value}."
+    if sign == trend.sign:
+        return f"{value}."
+    if sign * trend.rate.estimate < 0:
+        return f"{value}, which points the other way: take the direction as unsettled."
+    return f"{value}, which hints at a {'rise' if sign > 0 else 'fall'}."
+
+
+def _others(report: Report) -> str:
+    """The other current series that clearly move otherwise than the leading one."""
+    if (lead := report._trend) is None:
+        return ""
+    sentences = []
+    for moving in ("rising", "falling"):
+        names = [
+            words.noun(trend.series, report._subject.place)
+            for trend in report._other_trends
+            if trend.direction == moving != lead.direction
+            and abs(trend.last_day - lead.last_day) <= _STALE_DAYS
+        ]
+        if names:
+            sentences.append(f"{capital(joined(names, 'and'))} are {moving}.")
+    return " ".join(sentences)
+
+
+def _forecast(report: Report) -> str:
+    if (outlook := report._outlook) is None:
+        reason = report._not_made.get("forecast", "The recent reports are too few.")
+        return f"There is no forecast. {reason}"
+    last = bands(outlook.weekly[-1])
+    expected = {
+        "likely to rise": "a rise is likely",
+        "likely to fall": "a fall is likely",
+        "likely to hold steady": "they are likely to hold steady",
+        "likely to stay near zero": "they are likely to stay near zero",
+    }.get(direction(outlook), "they could rise or fall")
+    turn = {"a rise is likely": -1, "a fall is likely": 1}.get(expected)
+    opening = "Even so, over" if report._trend and report._trend.sign == turn else "Over"
+    if report._trend and report._trend.direction == "none":
+        opening = "If there really were none, over"
+    return (
+        f"{opening} the next four weeks {expected}: the forecast is about "
+        f"{about(float(last['median']))} {words.when(outlook.ends[-1], outlook.series)} "
+        f"(95% interval {_span(last)}).{_evened(outlook)}{_unchecked(report._trend, outlook)}"
+    )
+
+
+def _evened(outlook: Outlook) -> str:
+    low, high = sorted((outlook.latest, outlook.reported))
+    if not high > _FAR * low + 10:
+        return ""
+    return (
+        f" It starts from an estimated {about(outlook.latest)}, not the "
+        f"{number(outlook.reported)} last published; if that figure is right, the forecast is off."
+    )
+
+
+def _unchecked(trend: Trend | None, outlook: Outlook) -> str:
+    """A forecast expects growth to fade. A planner should see what comes if it does not."""
+    if trend is None or trend.sign <= 0 or trend.period != WEEK:
+        return ""
+    value = trend.carried_on(int(outlook.ends[-1]))
+    last = bands(outlook.weekly[-1])
+    if value is None or value <= last["upper50"]:
+        return ""
+    if value <= last["upper95"]:
+        return f" That expects the rise to slow; at its present pace it would be {about(value)}."
+    return (
+        " That expects the rise to slow. If it does not, even that interval will be passed: at its "
+        f"present pace it would be {about(value)}."
+    )
+
+
+def _span(week: dict[str, np.ndarray]) -> str:
+    return f"{about(float(week['lower95']))} to {about(float(week['upper95']))}"
+
+
+def _sureness(outlook: Outlook) -> str:
+    track = outlook.track.scores()
+    if track["forecasts"] < FEW_PAST_FORECASTS:
+        return "The history is too short to test such forecasts, so take this one as rough."
+    held = f"In recent months such intervals held {track['cover95']:.0%} of the outcomes"
+    if track["cover95"] < _FAIR_COVER:
+        return f"{held}, which is too few: allow for more than this range."
+    relative = track["relative_wis"]
+    if np.isnan(relative):
+        return f"{held}."
+    if relative < 1 - _AS_GOOD:
+        return f"{held}, and the forecasts did better than assuming no change."
+    worse = "worse" if relative > 1 + _AS_GOOD else "no better"
+    return f"{held}, but the forecasts did {worse} than assuming no change."
+
+
+def ward_noun(name: str) -> str:
+    return _WARD_NOUNS.get(name, f"beds of {quoted(name)}")
+
+
+def ward_verdict(ward: Ward) -> str:
+    """ "are likely to run out about 2020-11-03"."""
+    dated = ward.outlook.series.dated
+    if ward.occupied > ward.capacity:
+        return "are already over capacity"
+    if ward.likely_day is not None:
+        return f"are likely to run out about {day_text(ward.likely_day, dated)}"
+    if ward.earliest_day is not None:
+        return f"could run out from {day_text(ward.earliest_day, dated)}"
+    if ward.unchecked_day is not None:
+        return "hold only if the rise slows"
+    return f"are very likely to hold until {day_text(ward.days[-1], dated)}"
+
+
+def ward_sentence(ward: Ward) -> str:
+    series, last = ward.outlook.series, bands(ward.quantiles[-1])
+    likely, earliest = ward.likely_day, ward.earliest_day
+    verdict = ward_verdict(ward)
+    if ward.occupied <= ward.capacity and likely and earliest and earliest < likely:
+        verdict += f", and could from {day_text(earliest, series.dated)}"
+    day, unchecked = ward.unchecked_day, ""
+    if ward.occupied <= ward.capacity and day is not None and (likely is None or day < likely):
+        unchecked = (
+            f" If the rise kept its pace, they would run out on {day_text(day, series.dated)}."
+        )
+    return (
+        f"The {number(ward.capacity)} {ward_noun(ward.name)} {verdict}. {number(ward.occupied)} "
+        f"were in use on {day_text(series.days[-1], series.dated)}, and the forecast for "
+        f"{day_text(ward.days[-1], series.dated)} is about {about(float(last['median']))} "
+        f"({_span(last)}). On the worst day, the chance of more patients than beds is "
+        f"{chance(ward.chances.max())}.{unchecked}"
+    )
+
+
+def _ward_doubt(ward: Ward) -> str:
+    track = ward.outlook.track.scores()
+    untrusted = track["forecasts"] < FEW_PAST_FORECASTS or track["cover95"] < _FAIR_COVER
+    return _sureness(ward.outlook) if untrusted else ""
+
+
+def places_sentence(ranking: Ranking) -> str:
+    every = len(ranking.ranked) + len(ranking.unranked)
+    if not ranking.ranked:
+        return f"None of the {every:,} places has enough recent reports to be ranked by growth."
+    rising = [trend.series.place for trend in ranking.ranked if trend.sign > 0]
+    falling = sum(trend.sign < 0 for trend in ranking.ranked)
+    names = name_list(map(words.place_name, rising[:_NAMED_PLACES]))
+    which = f" ({'fastest: ' * (len(rising) > _NAMED_PLACES)}{names})" if rising else ""
+    left_out = f" {len(ranking.unranked):,} cannot be ranked." if ranking.unranked else ""
+    if not rising and not falling:
+        return f"Of {every:,} places, none shows a clear rise or fall.{left_out}"
+    return (
+        f"Of {every:,} places, there is a clear rise in {len(rising) or 'none'}{which}, and a "
+        f"clear fall in {falling or 'none'}.{left_out}"
+    )
+
+
+def facts(report: Report) -> list[Fact]:
+    return [*(_trend_facts(report, report._trend) if report._trend else ()), *_later_facts(report)]
+
+
+def _trend_facts(report: Report, trend: Trend) -> Iterator[Fact]:
+    what = capital(words.noun(trend.series, report._subject.place))
+    when = words.when(trend.last_day, trend.series, trend.period).removeprefix("in the ")
+    yield Fact(what, number(trend.reported[-1]), when)
+    if trend.rate:
+        note = words.change_interval(trend.rate)
+        yield Fact("Change a week", words.change(trend.rate.estimate), note)
+
+
+def _later_facts(report: Report) -> Iterator[Fact]:
+    if (found := current_reproduction(report)) and report._renewal:
+        mean, lower, upper = found
+        note = (
+            f"{lower:.2f} to {upper:.2f}, if a generation is {report._renewal.interval.mean:g} days"
+        )
+        yield Fact("Reproduction number", f"{mean:.2f}", note)
+    if outlook := report._outlook:
+        last, end = bands(outlook.weekly[-1]), day_text(outlook.ends[-1], outlook.series.dated)
+        yield Fact(f"Forecast, {end}", about(float(last["median"])), _span(last))
+    for ward in report._wards:
+        label = capital(ward_noun(ward.name))
+        yield Fact(label, number(ward.occupied), f"in use, of {number(ward.capacity)}")

@@ -1,0 +1,1 @@
+"""The page of the waves: its sentences, tables and charts."""

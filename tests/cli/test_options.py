@@ -33,3 +33,23 @@ def test_models_lists_the_catalogue_and_prints_a_file(cli):
     ].keys()
     assert tomllib.loads(cli("models", "seir").stdout)["infected"] == ["E", "I"]
     assert 'Did you mean "seird"' in cli("models", "seirdd").stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "option"),
+    [
+        ("simulate sir --places a.csv --places=b.csv", "--places"),
+        ("read a.csv --from 2021-01-01 --from 2021-02-01", "--from"),
+        ("fit sir a.csv --changes a.toml --changes b.toml", "--changes"),
+        ("report a.csv --seed 1 --seed 2", "--seed"),
+    ],
+)
+def test_a_second_value_of_an_option_that_takes_one_is_refused(cli, words, option):
+    result = cli(*words.split())
+    assert result.exit_code == 2
+    assert f"{option} takes one value" in result.stderr
+
+
+def test_flags_and_options_that_take_several_values_can_be_repeated(cli):
+    words = "simulate sir --days 3 --set beta=0.4 --set gamma=0.2 --json --json"
+    assert cli(*words.split()).exit_code == 0

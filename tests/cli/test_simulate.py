@@ -87,12 +87,6 @@ def test_the_example_draws_the_papers_figures(tmp_path, capsys):
     assert "no re-infection" in printed
 
 
-def test_a_second_file_of_changes_is_refused_and_not_dropped(cli):
-    result = cli("simulate", "sir", "--changes", "a.toml", "--changes", "b.toml")
-    assert result.exit_code == 2
-    assert "takes one file" in result.stderr
-
-
 def test_a_tiny_share_is_not_given_as_a_power_of_ten(cli):
     result = cli("simulate", "sir", "--days", "3", "--set", "N=1e9")
     assert "under 0.0001% of the population" in result.stdout

@@ -2,16 +2,32 @@
 
 import inspect
 import sys
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from epiloom.cli.bars import ProgressBars
 from epiloom.errors import InputError
 from epiloom.files import protecting_inputs
 from epiloom.progress import watched_by
+
+
+class StrictCommand(TyperCommand):
+    """Refuses a second value for an option that takes one, where the parser would keep the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words = list(args)  # parsing uses them up
+        rest = super().parse_args(ctx, args)
+        *_, given = self.make_parser(ctx).parse_args(words)
+        for option, times in Counter(given).items():
+            single = isinstance(option, TyperOption) and not (option.multiple or option.is_flag)
+            if single and times > 1:
+                _fail(f"{option.opts[0]} takes one value, but is given {times} times. Keep one.", 2)
+        return rest
 
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from epiloom import __version__
-from epiloom.cli.command import as_command
+from epiloom.cli.command import StrictCommand, as_command
 
 COMMANDS = (
     "report", "read", "waves", "models", "simulate", "fit", "analyze", "plan", "forecast",
@@ -46,7 +46,8 @@ def epiloom(
 
 
 for name in COMMANDS:
-    app.command(name)(as_command(getattr(import_module(f"epiloom.cli.{name}"), name)))
+    function = getattr(import_module(f"epiloom.cli.{name}"), name)
+    app.command(name, cls=StrictCommand)(as_command(function))
 
 
 def _restart_if_undecoded() -> None:

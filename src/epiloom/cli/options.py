@@ -32,19 +32,13 @@ AllowNegative = Annotated[
     bool, typer.Option("--allow-negative", help="Let flows drain a compartment below 0.")
 ]
 ChangesFile = Annotated[
-    list[str] | None,  # a list, so that a second file is refused and not silently preferred
+    str | None,
     typer.Option(metavar="FILE", help="Measures that change parameters or links over time."),
 ]
 GenerationInterval = Annotated[
     str | None,
     typer.Option(metavar="MEAN,SD", help="In days, for R from the data. By default, 5 and 2.5."),
 ]
-
-
-def changes_file(given: list[str] | None) -> str | None:
-    if given and len(given) > 1:
-        raise InputError("--changes takes one file. Put all the measures into it.")
-    return given[0] if given else None
 
 
 def items(given: Iterable[str] | None) -> list[str]:

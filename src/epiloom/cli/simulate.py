@@ -15,7 +15,6 @@ from epiloom.cli.options import (
     Settings,
     Step,
     Threads,
-    changes_file,
     settings,
 )
 from epiloom.cli.output import Output
@@ -73,7 +72,7 @@ def simulate(
             start=start,
             method=method,
             step=step,
-            changes=changes_file(changes),
+            changes=changes,
             stochastic=stochastic,
             runs=runs,
             seed=seed,

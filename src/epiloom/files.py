@@ -24,9 +24,15 @@ def protecting_inputs() -> Iterator[None]:
         _inputs.reset(token)
 
 
+def checked_path(path: object, of: str) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of {of}, as text or a Path, not {repr(path)[:40]}.")
+    return Path(path)
+
+
 def input_file(path: PathLike) -> Path:
     """Check that `path` is a file to read, and remember it as an input."""
-    file = Path(path)
+    file = checked_path(path, "a file")
     try:
         if file.is_dir():
             raise InputError(f"{file} is a folder. Give a file.")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.api.forecast_data import DEFAULT_WEEKS, checked_weeks, read_all_and_chosen
-from epiloom.api.read_data import Data, Reading
+from epiloom.api.read_data import Data, Reading, check_reading
 from epiloom.api.whole_numbers import checked_seed
 from epiloom.arrays import Floats
 from epiloom.data.days import Day, parse_day
@@ -48,6 +48,7 @@ def backtest(
     By default the dates are a week apart, over the last half year. Finished dates are cached, so
     a backtest that was interrupted goes on from where it stopped.
     """
+    check_reading(reading, backtest)
     weeks = checked_weeks(weeks)
     seed = checked_seed(seed)
     everything, chosen = read_all_and_chosen(data, reading)

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from numbers import Real
 from typing import Any, Unpack
 
-from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.api.read_data import Data, Reading, check_reading, read_data
 from epiloom.api.whole_numbers import whole_number
 from epiloom.data.days import Day, parse_day
 from epiloom.data.observations import Observations
@@ -43,6 +43,7 @@ def find_waves(
     `early_warning=False` skips the replay of the past. With `place="all"`, an `executor` shares
     out the places.
     """
+    check_reading(reading, find_waves)
     counts = {
         name: whole_number("--count", value, 1, MOST_WAVES)
         for name, value in _by_name(count).items()

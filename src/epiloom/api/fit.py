@@ -17,7 +17,7 @@ from epiloom.api.fit_input.setup import Setup
 from epiloom.api.fit_input.unknowns import Free, checked_ranges
 from epiloom.api.layouts import Tabular, lay_out
 from epiloom.api.methods import fixed_step
-from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.api.read_data import Data, Reading, check_reading, read_data
 from epiloom.api.reopening import reopened
 from epiloom.api.saved import ModelSource, find_start, saved_folder
 from epiloom.api.whole_numbers import checked_seed, checked_threads, whole_number
@@ -77,6 +77,7 @@ def fit(
 
     Returns a `Fit`; or for several places, `Fits`, whose places an `executor` shares out.
     """
+    check_reading(reading, fit)
     if data is None:
         if (folder := saved_folder(model)) is None:
             raise InputError("A fit needs data. Give a file, or a saved fit's folder to reopen it.")

@@ -11,7 +11,7 @@ from typing import Unpack
 import numpy as np
 
 from epiloom.api.forecast_data import DEFAULT_WEEKS, checked_weeks, read_all_and_chosen, with_places
-from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.api.read_data import Data, Reading, check_reading, read_data
 from epiloom.api.whole_numbers import checked_seed
 from epiloom.arrays import Ints
 from epiloom.data.days import Day, day_of, day_text, parse_day
@@ -55,6 +55,7 @@ def forecast(
     day of the newest data. With `hub`, a hub's tasks.json decides the weeks and the file's form.
     All places in the data help to train the forecast, whichever are chosen.
     """
+    check_reading(reading, forecast)
     weeks = None if weeks is None else checked_weeks(weeks)
     seed = checked_seed(seed)
     if hub is None and (target is not None or model_id is not None):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from epiloom.data.days import Day, parse_day
@@ -13,13 +14,13 @@ from epiloom.data.options import Hints, Reading
 from epiloom.data.reading import read_sources
 from epiloom.data.text import tidied
 from epiloom.data.workbook import cell_text
-from epiloom.errors import InputError
+from epiloom.errors import InputError, suggest
 from epiloom.files import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Data", "Reading", "read_data"]
+__all__ = ["Data", "Reading", "check_reading", "read_data"]
 
 Data: TypeAlias = "PathLike | Sequence[PathLike] | pd.DataFrame | Observations"
 
@@ -77,6 +78,16 @@ def read_data(
     first = None if date_from is None else parse_day("--from", date_from, data.dated)
     last = None if date_to is None else parse_day("--to", date_to, data.dated)
     return data if first is None and last is None else in_period(data, first, last)
+
+
+def check_reading(reading: Mapping[str, object], function: Callable[..., object]) -> None:
+    """`**reading` takes any keyword, so a misspelt one of `function`'s own arrives there too."""
+    parameters = inspect.signature(function).parameters.values()
+    known = [one.name for one in parameters if one.kind != one.VAR_KEYWORD]
+    known += Reading.__annotations__
+    for name in reading:
+        if name not in known:
+            raise InputError(f'{function.__name__} has no option "{name}". {suggest(name, known)}')
 
 
 def _texts(given: object) -> list[str]:

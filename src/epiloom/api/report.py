@@ -9,7 +9,7 @@ from typing import TypeVar, Unpack
 
 from epiloom.api.find_waves import find_waves
 from epiloom.api.forecast import forecast
-from epiloom.api.read_data import Data, Reading
+from epiloom.api.read_data import Data, Reading, check_reading
 from epiloom.api.report_input.beds import Beds, checked_beds, named_beds, occupancy
 from epiloom.api.report_input.model import fitted_model
 from epiloom.api.report_input.subject import is_current, subject_of
@@ -47,6 +47,7 @@ def report(
     disease's mean and standard deviation in days. A part that the data do not allow is left out,
     with its reason under "not_made" in the summary.
     """
+    check_reading(reading, report)
     seed = checked_seed(seed)
     interval = generation.generation_interval(generation_interval)
     given = checked_beds(beds)

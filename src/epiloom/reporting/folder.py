@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from epiloom.errors import checked_choice
-from epiloom.files import PathLike
+from epiloom.files import PathLike, checked_path
 from epiloom.reporting.charts import image
 from epiloom.reporting.html import render
 from epiloom.reporting.pages import page_of
@@ -47,5 +47,6 @@ def _encoded(text: str) -> bytes:
 def save_result(
     result: Result, folder: PathLike, charts: str | None = None, made_by: str | None = None
 ) -> Path:
-    store(Path(folder), result.command, _contents(result, charts, made_by))
-    return Path(folder) / "report.html"
+    path = checked_path(folder, "the folder to save in")
+    store(path, result.command, _contents(result, charts, made_by))
+    return path / "report.html"

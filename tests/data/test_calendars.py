@@ -82,3 +82,26 @@ def test_weeks_of_an_unknown_calendar_come_with_a_warning(read):
 def test_day_numbers_stay_day_numbers(read, by_date):
     data = read("  0.0e+00  4\n  1.0e+00  9\n  2.0e+00  5\n", date_from=1)
     assert by_date(data.place().default()) == {"1": 9, "2": 5}
+
+
+@pytest.mark.parametrize(
+    ("firsts", "lasts"),
+    [
+        ("2020-01 2020-02 2020-03 2020-05", "2020-01-31 2020-02-29 2020-03-31 2020-05-31"),
+        ("2020-04 2020-07 2020-10 2021-01", "2020-06-30 2020-09-30 2020-12-31 2021-03-31"),
+        ("2017-01 2018-01 2019-01 2020-01", "2017-12-31 2018-12-31 2019-12-31 2020-12-31"),
+    ],
+)
+def test_counts_dated_on_the_first_are_dated_by_their_periods_last_day(
+    read, by_date, firsts, lasts
+):
+    rows = (f"{month}-01,{count}\n" for month, count in zip(firsts.split(), "5283", strict=True))
+    data = read("date,new_cases\n" + "".join(rows))
+    assert by_date(data.place().default()) == dict(zip(lasts.split(), [5, 2, 8, 3], strict=True))
+    assert "dated here by its last day" in data.notes[-1]
+
+
+def test_levels_on_the_first_of_each_month_keep_their_day(read, by_date):
+    data = read("date,icu_patients\n2020-01-01,5\n2020-02-01,2\n2020-03-01,8\n")
+    assert list(by_date(data.place().default())) == ["2020-01-01", "2020-02-01", "2020-03-01"]
+    assert "of that day" in data.notes[-1]

@@ -14,6 +14,7 @@ from epiloom.data.hierarchy import with_total_marked
 from epiloom.data.layout import Contents, read_table
 from epiloom.data.meaning import meaning_of, series_name
 from epiloom.data.merging import lookup_places, merged, with_lookup
+from epiloom.data.month_starts import dated_by_last_day
 from epiloom.data.observations import Observations
 from epiloom.data.options import Hints
 from epiloom.data.records import read_frame
@@ -59,7 +60,7 @@ def read_sources(sources: Sequence[PathLike | pd.DataFrame], hints: Hints) -> Ob
     warnings = [
         f"The file says that its data are synthetic: {quoted(line, 200)}" for line in marks[:1]
     ]
-    return Observations(
+    data = Observations(
         name,
         tuple(contents.listed),
         tuple(dict.fromkeys(remarks.notes)),
@@ -68,6 +69,7 @@ def read_sources(sources: Sequence[PathLike | pd.DataFrame], hints: Hints) -> Ob
         others=tuple(contents.others),
         nested=contents.nested,
     )
+    return dated_by_last_day(data)
 
 
 def _read_all(found: list[Document | Table], hints: Hints, remarks: Remarks) -> list[Read]:

@@ -1,0 +1,51 @@
+"""Counts of months, quarters or years that the file dates by their first day."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epiloom.arrays import Ints
+from epiloom.data.observations import Observations
+from epiloom.data.series import Series
+
+_PERIODS = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}  # by their months
+
+
+def dated_by_last_day(data: Observations) -> Observations:
+    """Every method takes a count to end on its day, so these would be a whole period early.
+
+    A file of only running totals or levels keeps its dates: those can be values of the day itself.
+    """
+    if not data.dated or not all(map(_is_on_first_days, data.every_series())):
+        return data
+    steps = np.diff(np.unique(np.concatenate([_months(one.days) for one in data.every_series()])))
+    if len(steps) < 2 or (length := int(np.gcd.reduce(steps))) not in _PERIODS:
+        return data
+    period = _PERIODS[length]
+    opening = f"Every date is the first day of a {period}."
+    if not any(series.kind == "new" for series in data.every_series()):
+        note = f"{opening} The values are taken to be of that day, not of the {period} after it."
+        return replace(data, notes=(*data.notes, note))
+
+    def ends(days: Ints) -> Ints:
+        return _first_days(_months(days) + length) - 1
+
+    def moved(series: Series) -> Series:
+        if (log := series.revisions) is not None:
+            log = replace(log, days=ends(log.days))
+        return replace(series, days=ends(series.days), period=0, revisions=log)
+
+    note = f"{opening} A {period}'s values are dated here by its last day."
+    return replace(data.changed(moved), notes=(*data.notes, note))
+
+
+def _is_on_first_days(series: Series) -> bool:
+    return series.period != 1 and bool((_first_days(_months(series.days)) == series.days).all())
+
+
+def _months(days: Ints) -> Ints:
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def _first_days(months: Ints) -> Ints:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

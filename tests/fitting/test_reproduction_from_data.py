@@ -234,3 +234,15 @@ def test_the_section_says_which_kind_each_figure_is():
     assert specification(figure.chart, 600)["title"] == "R was 1.00 on day 32"
     assert "basic reproduction number R0" in early.text
     assert "mean 2.6 days" in basis.items[0]
+
+
+@pytest.mark.parametrize("method", [renewal_estimate, early_growth])
+def test_monthly_reports_give_a_reproduction_number_only_for_a_slow_disease(method):
+    days, counts = 30 * np.arange(12), np.round(20 * 1.5 ** np.arange(12))
+    monthly = Series("cases", "", "new", "cases", days, counts, period=30)
+    with pytest.raises(InputError, match="30 days apart, too far"):
+        method(monthly)
+    slow = GenerationInterval(20, 8)
+    found = method(monthly, slow).summary()
+    expected = slow.reproduction_number(np.log(1.5) / 30)
+    assert found.get("latest", found)["estimate"] == pytest.approx(expected, rel=0.02)

@@ -10,9 +10,15 @@ from typing import Any
 import numpy as np
 
 from epiloom.arrays import Floats
+from epiloom.data.days import WEEK
 from epiloom.errors import InputError
 
 _LONGEST = 365  # days
+_MOST_GENERATIONS = 4  # in one report; with more, R comes from how its count is spread over them
+
+
+class SparseReportsError(InputError):
+    """The reports are too many generations apart to give a reproduction number."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,20 @@ class GenerationInterval:
 
         lags = np.flatnonzero(self.weights > 1e-9)
         return float(np.exp(-logsumexp(-growth_rate * lags, b=self.weights[lags])))
+
+    @property
+    def longest_report(self) -> float:
+        """The most days that a report can cover and still say something of R."""
+        return max(WEEK, _MOST_GENERATIONS * self.mean)
+
+    def check_spacing(self, name: str, days: float) -> None:
+        if days > self.longest_report:
+            raise SparseReportsError(
+                f'Reports of "{name}" are about {days:.0f} days apart, too far to give a '
+                f"reproduction number if a generation takes {self.mean:g} days."
+                + " If it takes longer, give it with --generation-interval."
+                * self.assumed
+            )
 
     def summary(self) -> dict[str, Any]:
         return {"mean": self.mean, "sd": self.sd, "assumed": self.assumed}

@@ -73,6 +73,7 @@ class Growth:
 def early_growth(series: Series, interval: GenerationInterval = ASSUMED) -> Growth:
     """From the first rise of the series. Raises InputError if it has no clear one."""
     incidence = incidence_of(series)
+    interval.check_spacing(series.name, incidence.period)
     every = incidence.reports
     for first, half, peak in _rises(incidence):
         rise = every.rows((every.days >= first) & (every.days <= peak))

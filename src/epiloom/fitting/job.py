@@ -16,10 +16,11 @@ from epiloom.fitting.attempt import Attempt, is_poor, searched
 from epiloom.fitting.cautions import cautions, disagreement, doubts
 from epiloom.fitting.comparison import held_out_error
 from epiloom.fitting.curves import course_table, fitted_table
-from epiloom.fitting.generation import ASSUMED, GenerationInterval
+from epiloom.fitting.generation import ASSUMED, GenerationInterval, SparseReportsError
 from epiloom.fitting.growth import Growth, early_growth
 from epiloom.fitting.identifiability import mimicked
 from epiloom.fitting.impossible import unexplained_counts
+from epiloom.fitting.incidence import incidence_of
 from epiloom.fitting.problem import Problem
 from epiloom.fitting.renewal import Renewal, renewal_estimate
 from epiloom.fitting.result import COURSE, DATA, DRAWN, FITTED, RENEWAL, Fit
@@ -68,6 +69,8 @@ def run(job: Job) -> Fit:
             "are too narrow. Fix the delays and stays with --set."
         )
     warnings += disagreement(found, renewal)
+    if cases is not None and renewal is None:
+        warnings += _too_sparse(cases, job.interval)
     if not job.interval.assumed:
         warnings += [sentence for one in (renewal, growth) if one for sentence in one.warnings]
     comparison = _comparison(job, attempt, optimum, comparing)
@@ -137,6 +140,16 @@ def numbers_from_data(
         with suppress(InputError):
             growth = early_growth(cases, interval)
     return renewal, growth
+
+
+def _too_sparse(cases: Series, interval: GenerationInterval) -> list[str]:
+    try:
+        interval.check_spacing(cases.name, incidence_of(cases).period)
+    except SparseReportsError as error:
+        return [f"There is no R from the data alone, to check the model's against. {error}"]
+    except InputError:  # too few cases, which is no fault of their spacing
+        pass
+    return []
 
 
 def _published(problem: Problem) -> pd.DataFrame:

@@ -88,6 +88,7 @@ class Renewal:
 def renewal_estimate(series: Series, interval: GenerationInterval = ASSUMED) -> Renewal:
     """R on each day with a report. Raises InputError for a series that gives none."""
     incidence = incidence_of(series)
+    interval.check_spacing(series.name, incidence.period)
     window = max(WEEK, round(incidence.period))
     counts, known = incidence.counts, incidence.known
     infectiousness = np.convolve(counts, interval.weights)[: len(counts)]
@@ -98,6 +99,7 @@ def renewal_estimate(series: Series, interval: GenerationInterval = ASSUMED) -> 
     ripe = ends >= _first_end(incidence, interval, window)
     sound = ripe & (days_known > 0.7 * window) & _has_history(known, interval, window)[ends]
     sound &= (infectors >= _FEWEST_INFECTORS) & (cases <= _HIGHEST * infectors)
+    sound &= incidence.reports.spans <= interval.longest_report
     if not sound.any():
         raise InputError(
             f'"{series.name}" has too few days or cases for a reproduction number over time, with '

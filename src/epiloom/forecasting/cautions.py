@@ -67,12 +67,12 @@ def _stale(outlooks: Sequence[Outlook], reference: int) -> list[str]:
     return found
 
 
+def is_sparse(series: Series) -> bool:
+    return len(series.days) > 1 and bool(np.median(np.diff(series.days[-9:])) > MOST_GAP_DAYS)
+
+
 def _sparse(outlooks: Sequence[Outlook]) -> list[str]:
-    sparse = [
-        one.series
-        for one in outlooks
-        if len(one.series.days) > 1 and np.median(np.diff(one.series.days[-9:])) > MOST_GAP_DAYS
-    ]
+    sparse = [one.series for one in outlooks if is_sparse(one.series)]
     if not sparse:
         return []
     return [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 from epiloom.data.days import WEEK, day_text
 from epiloom.data.place import Place
@@ -18,6 +19,11 @@ class Ranking:
     ranked: tuple[Trend, ...]  # the fastest growing first
     unranked: Mapping[str, str]  # for each other place, why
     stopped: int  # of those, how many no longer report
+
+    @property
+    def period(self) -> int:
+        """The days over which the places' changes are stated: those that most of them compare."""
+        return mode([trend.period for trend in self.ranked] or [WEEK])
 
 
 def ranking_of(places: Sequence[Place], name: str) -> Ranking:

@@ -26,7 +26,7 @@ _JUDGED = 12  # periods whose roughness sets the noise
 _SHOWN = 26
 _FEWEST = 10  # in the largest of the last three periods
 _FEWEST_DAYS = 4  # with a report, in a week whose other days are filled in
-_STEADY = math.log(1.12)  # a week; an interval inside this, around zero, is "steady"
+_STEADY = math.log(1.12)  # a period; an interval inside this, around zero, is "steady"
 _EXTRA_NOISE = 0.06  # of a week's log count, beyond Poisson's
 _PRIOR_ROUGHNESS, _PRIOR_WEIGHT = 2.0, 2.0  # a variance ratio, and its degrees of freedom
 _QUANTILE = 0.985  # 0.975 covers too little, because the same counts choose the weeks to compare
@@ -42,6 +42,10 @@ class Rate:
     lower: float
     upper: float
 
+    def over(self, days: int) -> Rate:
+        """The growth in so many days."""
+        return Rate(*(growth * days / WEEK for growth in vars(self).values()))
+
 
 @dataclass(frozen=True, eq=False)
 class Trend:
@@ -50,6 +54,7 @@ class Trend:
     rate: Rate | None  # None where the counts are too few
     steps: int  # the rate compares the last period with the one so many before it
     period: int  # days: a week, or the usual span of sparser reports
+    span: int  # the days that the last count covers
     ends: Ints  # the last days of the recent periods
     reported: Floats  # their counts or levels as published; NaN where a report is missing
     mended: bool  # the last periods hold a backlog, a correction, a gap or reports still to come
@@ -65,8 +70,14 @@ class Trend:
 
     @property
     def doubling_time(self) -> float | None:
-        """In days. Negative for a halving time; None unless the direction is clear."""
-        return WEEK * math.log(2) / self.rate.estimate if self.rate and self.sign else None
+        """In days. Negative for a halving time; None unless the direction is clear.
+
+        Reports that are over a week apart cannot show a time shorter than their spacing.
+        """
+        if not (self.rate and self.sign):
+            return None
+        days = WEEK * math.log(2) / self.rate.estimate
+        return days if self.period == WEEK or abs(days) >= self.period else None
 
     def carried_on(self, day: int) -> float | None:
         """The value on `day` if a clear rise or fall kept its pace from a sound last report."""
@@ -83,6 +94,7 @@ class Trend:
             "direction": self.direction,
             "date": date_of(self.last_day, self.series.dated),
             "latest": self.reported[-1],
+            "period": self.period,
             **dict(zip(("weekly_change", "lower", "upper"), changes, strict=True)),
             "doubling_time": days if days and days > 0 else None,
             "halving_time": -days if days and days < 0 else None,
@@ -118,9 +130,10 @@ def recent_trend(series: Series) -> Trend:
         rate, steps, direction = None, 1, "few" if published[-3:].any() else "none"
     else:
         rate, steps = _growth(periods, published, series.kind == "level")
-        direction = _direction(rate)
+        direction = _direction(rate.over(periods.length))
     shown = periods.ends[-_SHOWN:], periods.reported[-_SHOWN:]
-    return Trend(series, direction, rate, steps, periods.length, *shown, mended, tuple(cuts))
+    lengths = periods.length, int(periods.spans[-1])
+    return Trend(series, direction, rate, steps, *lengths, *shown, mended, tuple(cuts))
 
 
 def _periods(series: Series) -> _Periods:

@@ -32,6 +32,7 @@ def fitted_model(
     """
     whole = usable(subject.lead)[0]
     recent = _recent(whole)
+    interval.check_spacing(recent.name, float(np.median(np.diff(recent.days))))
     series = _by_week(recent) if _is_lumpy(recent) else recent
     cautions = (
         ()

@@ -15,7 +15,7 @@ from epiloom.forecasting.forecast import bands
 from epiloom.reporting.charts import BLUE, GREY, INK, ORANGE, RED, colour_scale, time_axis
 from epiloom.reporting.numbers import about, number
 from epiloom.reporting.page import Figure
-from epiloom.reporting.report.words import VERDICTS
+from epiloom.reporting.report.words import VERDICTS, per
 
 if TYPE_CHECKING:
     from epiloom.data.series import Series
@@ -116,11 +116,12 @@ def _fan(frame: pd.DataFrame, unit: str, title: str, name: str) -> Figure:
     return Figure(alt.layer(*layers, data=frame, title=title), name, cut)
 
 
-def ranking_chart(trends: Sequence[Trend], title: str) -> alt.LayerChart:
+def ranking_chart(trends: Sequence[Trend], period: int, title: str) -> alt.LayerChart:
     """On a log scale, so that a doubling and a halving are equally far from no change."""
     frame = pd.DataFrame(
-        {"place": trend.series.place, "verdict": VERDICTS[trend.direction], **vars(trend.rate)}
+        {"place": trend.series.place, "verdict": VERDICTS[trend.direction], **vars(rate)}
         for trend in trends
+        if (rate := trend.rate and trend.rate.over(period))
     ).reset_index(names="rank")
     low = min(max(frame["lower"].min(), frame["estimate"].min() - _MARGIN), 0) - 0.03
     high = max(min(frame["upper"].max(), frame["estimate"].max() + _MARGIN), 0) + 0.03
@@ -133,7 +134,7 @@ def ranking_chart(trends: Sequence[Trend], title: str) -> alt.LayerChart:
     scale = alt.Scale(domain=[float(low), float(high)], clamp=True, nice=False)
 
     def x(field: str) -> alt.X:
-        return alt.X(f"{field}:Q", title="Change a week", scale=scale, axis=axis)
+        return alt.X(f"{field}:Q", title=f"Change {per(period)}", scale=scale, axis=axis)
 
     colours = {"Rising": RED, "Falling": BLUE, "Steady": INK, "No clear change": GREY}
     order = alt.EncodingSortField("rank", op="min")

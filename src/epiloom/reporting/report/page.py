@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epiloom.data.days import WEEK, day_text
+from epiloom.data.days import day_text
 from epiloom.data.text import quoted
 from epiloom.forecasting.cautions import FEW_PAST_FORECASTS
 from epiloom.forecasting.forecast import bands
@@ -46,7 +46,8 @@ _MOST_FINDINGS = 6
 _TREND_METHOD = (
     "The change compares the last week with one to three weeks before it: as far back as growth "
     "has been alike. Its interval allows for chance and for the roughness of the last twelve "
-    "weeks, but not for a change in testing. Reports lag infections."
+    "weeks, but not for a change in testing. Where reports are over a week apart, each takes "
+    "the place of a week. Reports lag infections."
 )
 _FORECAST_METHOD = (
     "The forecast mixes several simple models by their past errors. Its track record replays it "
@@ -103,8 +104,9 @@ def _now(report: Report) -> Iterator[Block]:
         yield _not_made(report, "trend")
     else:
         what = words.noun(trend.series, place)
-        per = {True: " a week", False: " a report"}[trend.period == WEEK]
-        unit = capital(what) + ("" if trend.series.kind == "level" else per)
+        unit = capital(what) + (
+            "" if trend.series.kind == "level" else f" {words.per(trend.period)}"
+        )
         title = ", ".join(filter(None, [words.VERDICTS[trend.direction], words.pace(trend)]))
         yield trend_figure(trend, report._outlook, unit, title)
     if report._other_trends:
@@ -112,24 +114,28 @@ def _now(report: Report) -> Iterator[Block]:
         if len({(one.last_day, one.period) for one in report._trends}) > 1:
             yield Table(rows)
         else:
-            days, last = report._trends[0].period, report._trends[0].last_day
+            days = max(one.span for one in report._trends)
+            last = report._trends[0].last_day
             when = day_text(last, report._subject.lead.dated)
             caption = f"The latest counts are of the {days} days to {when}, and levels of that day."
+            if all(one.series.kind == "level" for one in report._trends):
+                caption = f"The latest levels are of {when}."
             yield Table(rows.drop(columns="When"), caption)
     if report._trends:
         yield Folded("How the trend is judged", [Text(_TREND_METHOD)])
 
 
 def _trend_row(report: Report, trend: Trend) -> dict[str, str]:
-    series, rate = trend.series, trend.rate
+    period = report._trends[0].period
+    series, rate = trend.series, trend.rate and trend.rate.over(period)
     what = capital(words.noun(series, report._subject.place))
     return {
         "Series": what if series.name.lower() in what.lower() else f"{what} ({series.name})",
         "Trend": words.VERDICTS[trend.direction],
-        "Change a week": words.change(rate.estimate) if rate else "–",
+        f"Change {words.per(period)}": words.change(rate.estimate) if rate else "–",
         "95% interval": words.change_interval(rate) if rate else "–",
         "Latest": number(trend.reported[-1]),
-        "When": words.when(trend.last_day, series, trend.period).removeprefix("in the "),
+        "When": words.when(trend.last_day, series, trend.span).removeprefix("in the "),
     }
 
 

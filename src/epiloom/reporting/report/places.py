@@ -33,8 +33,8 @@ def places_blocks(ranking: Ranking, what: str, own: Place) -> Iterator[Block]:
         rank = f" By growth, {words.place_name(own.name)} is {position}."
     yield Text(places_sentence(ranking) + rank)
     if ranked:
-        yield _figure(ranked, what, own)
-        rows = pd.DataFrame(_row(*pair) for pair in enumerate(ranked, start=1))
+        yield _figure(ranking, what, own)
+        rows = pd.DataFrame(_row(*pair, ranking.period) for pair in enumerate(ranked, start=1))
         table = Table(rows)
         if rows["To"].nunique() == 1:
             table = Table(rows.drop(columns="To"), f"The latest reports are to {rows['To'][0]}.")
@@ -45,9 +45,9 @@ def places_blocks(ranking: Ranking, what: str, own: Place) -> Iterator[Block]:
         yield Folded("The places that cannot be ranked", [Table(why)])
 
 
-def _figure(ranked: tuple[Trend, ...], what: str, own: Place) -> Figure:
+def _figure(ranking: Ranking, what: str, own: Place) -> Figure:
     """Of very many, those whose change is surest: the extremes alone would be the noisiest."""
-    caption = "Lines are 95% intervals."
+    ranked, caption = ranking.ranked, "Lines are 95% intervals."
     drawn = list(ranked)
     if len(ranked) > _MOST_DRAWN:
 
@@ -67,17 +67,19 @@ def _figure(ranked: tuple[Trend, ...], what: str, own: Place) -> Figure:
         if fastest
         else "are not clearly rising anywhere"
     )
-    return Figure(ranking_chart(drawn, f"{capital(what)} {finding}"), "places", caption)
+    chart = ranking_chart(drawn, ranking.period, f"{capital(what)} {finding}")
+    return Figure(chart, "places", caption)
 
 
-def _row(rank: int, trend: Trend) -> dict[str, object]:
+def _row(rank: int, trend: Trend, period: int) -> dict[str, object]:
     assert trend.rate is not None
+    rate = trend.rate.over(period)
     return {
         "Rank": rank,
         "Place": trend.series.place,
         "Trend": words.VERDICTS[trend.direction],
-        "Change a week": words.change(trend.rate.estimate),
-        "95% interval": words.change_interval(trend.rate),
+        f"Change {words.per(period)}": words.change(rate.estimate),
+        "95% interval": words.change_interval(rate),
         "Latest": number(trend.reported[-1]),
         "To": day_text(trend.last_day, trend.series.dated),
     }

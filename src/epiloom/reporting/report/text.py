@@ -9,7 +9,7 @@ import numpy as np
 
 from epiloom.data.days import WEEK, day_text
 from epiloom.data.text import counted, name_list, quoted
-from epiloom.forecasting.cautions import FEW_PAST_FORECASTS
+from epiloom.forecasting.cautions import FEW_PAST_FORECASTS, is_sparse
 from epiloom.forecasting.forecast import bands
 from epiloom.reporting.forecast.text import chance, direction
 from epiloom.reporting.numbers import about, number
@@ -95,7 +95,7 @@ def trend_sentence(report: Report) -> str:
     what = words.subject(lead, report._subject.place)
     if trend is None:
         return f"Whether {what} are rising or falling cannot be told. {report._not_made['trend']}"
-    when = words.when(trend.last_day, lead, trend.period)
+    when = words.when(trend.last_day, lead, trend.span)
     latest = trend.reported[-1]
     opening = "The value was" if lead.derived else "There was" if latest == 1 else "There were"
     count = f" {opening} {number(latest)} {when}{', as published' * trend.mended}." * bool(
@@ -108,14 +108,15 @@ def trend_sentence(report: Report) -> str:
         )
     if trend.rate is None:
         return f"{capital(what)} are too few to tell a rise from a fall.{count}"
-    interval = f"95% interval {words.change_interval(trend.rate)}"
-    change = words.change(trend.rate.estimate)
+    rate, per = trend.rate.over(trend.period), words.per(trend.period)
+    interval = f"95% interval {words.change_interval(rate)}"
+    change = words.change(rate.estimate)
     if trend.sign:
-        state = f"are {trend.direction} by about {change.lstrip('+−')} a week ({interval})"
-        state += f", {words.pace(trend)}"
+        state = f"are {trend.direction} by about {change.lstrip('+−')} {per} ({interval})"
+        state += f", {pace}" if (pace := words.pace(trend)) else ""
     else:
         state = "are steady" if trend.direction == "steady" else "show no clear rise or fall"
-        state += f": the change is about {change} a week ({interval})"
+        state += f": the change is about {change} {per} ({interval})"
     return f"{capital(what)} {state}." + (count or f" That is {when}.")
 
 
@@ -133,7 +134,9 @@ def current_reproduction(report: Report) -> tuple[float, float, float] | None:
 
 def _reproduction(report: Report) -> str:
     if (found := current_reproduction(report)) is None:
-        return ""
+        sparse = report._trend and report._trend.period > WEEK
+        counted_events = report._subject.lead.kind != "level"
+        return report._not_made.get("reproduction", "") if sparse and counted_events else ""
     mean, lower, upper = found
     sign, trend = (lower > 1) - (upper < 1), report._trend
     value = f"The reproduction number is {mean:.2f} ({lower:.2f} to {upper:.2f})"
@@ -218,6 +221,8 @@ def _span(week: dict[str, np.ndarray]) -> str:
 
 
 def _sureness(outlook: Outlook) -> str:
+    if is_sparse(outlook.series):
+        return "The weeks between the reports are interpolated, so take this forecast as rough."
     track = outlook.track.scores()
     if track["forecasts"] < FEW_PAST_FORECASTS:
         return "The history is too short to test such forecasts, so take this one as rough."
@@ -300,11 +305,11 @@ def facts(report: Report) -> list[Fact]:
 
 def _trend_facts(report: Report, trend: Trend) -> Iterator[Fact]:
     what = capital(words.noun(trend.series, report._subject.place))
-    when = words.when(trend.last_day, trend.series, trend.period).removeprefix("in the ")
+    when = words.when(trend.last_day, trend.series, trend.span).removeprefix("in the ")
     yield Fact(what, number(trend.reported[-1]), when)
     if trend.rate:
-        note = words.change_interval(trend.rate)
-        yield Fact("Change a week", words.change(trend.rate.estimate), note)
+        rate, label = trend.rate.over(trend.period), f"Change {words.per(trend.period)}"
+        yield Fact(label, words.change(rate.estimate), words.change_interval(rate))
 
 
 def _later_facts(report: Report) -> Iterator[Fact]:

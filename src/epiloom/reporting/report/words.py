@@ -23,6 +23,7 @@ VERDICTS = {
     "few": "Too few to tell",
     "none": "None reported",
 }
+_PERIODS = {"week": [WEEK], "month": range(28, 32), "quarter": range(89, 93), "year": [365, 366]}
 _NOUNS = {
     "active": "active cases",
     "hospital": "patients in hospital",
@@ -58,7 +59,16 @@ def when(day: int, series: Series, period: int = WEEK) -> str:
     date = day_text(day, series.dated)
     if series.kind == "level":
         return f"on {date}"
-    return f"in the {'week' if period == WEEK else f'{period} days'} to {date}"
+    return f"in the {_period_name(period) or f'{period} days'} to {date}"
+
+
+def per(period: int) -> str:
+    """ "a week", "a month" or "every 10 days"."""
+    return f"a {name}" if (name := _period_name(period)) else f"every {period} days"
+
+
+def _period_name(days: int) -> str | None:
+    return next((name for name, lengths in _PERIODS.items() if days in lengths), None)
 
 
 def change(log_growth: float) -> str:

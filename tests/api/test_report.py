@@ -222,3 +222,21 @@ def test_a_last_week_that_the_forecast_evens_out_is_named_in_the_opening():
     text = opening(epiloom.report(table(new_cases=values)))
     assert "too few" not in text
     assert "if that figure is right, the forecast is off" in text
+
+
+@pytest.mark.parametrize(
+    ("taken", "other"), [("covid_cases", "flu_cases"), ("deaths (Cholera)", "deaths (Typhus)")]
+)
+def test_of_several_series_of_one_role_the_opening_names_the_one_taken_and_the_others(taken, other):
+    data = table(**{other: counts(0.0, last=2, days=21), taken: counts(0.0, last=4, days=21)})
+    text = opening(epiloom.report(data))
+    assert text.startswith(f'Counts of "{taken}"')
+    assert f'The file also has "{other}"' in text
+    assert opening(epiloom.report(data, series=other)).startswith(f'Counts of "{other}"')
+
+
+def test_a_running_total_or_a_part_of_the_cases_is_no_other_series():
+    new = counts(0.0, last=4, days=21)
+    text = opening(epiloom.report(table(cases=new, total_cases=new.cumsum(), male_cases=new // 2)))
+    assert text.startswith("Cases ")
+    assert "also has" not in text

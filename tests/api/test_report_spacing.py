@@ -23,7 +23,9 @@ def test_monthly_counts_have_their_trend_stated_by_the_month(by_month):
     opening = by_month.summary()["answer"][0]
     assert "rising by about 30% a month" in opening
     assert "28,000 in the month to 2021-02-28" in opening
-    assert "Change a week" not in render(page_of(by_month))
+    page = render(page_of(by_month))
+    assert "Change a week" not in page
+    assert "The first chart of this page shows it" not in page
 
 
 def test_monthly_counts_give_no_reproduction_number_and_say_why(by_month):
@@ -38,3 +40,27 @@ def test_a_fit_of_monthly_counts_says_why_the_data_alone_give_no_reproduction_nu
     found = epiloom.fit("sir", monthly(0.3, 8), parameters={"N": 1e7, "gamma": 0.2}).summary()
     assert found["reproduction"] == {"over_time": None, "early_growth": None}
     assert any("too far to give a reproduction number" in one for one in found["warnings"])
+
+
+def weekly(last_day):
+    """Synthetic weekly counts that grow by 15% a week."""
+    counts = np.round(20_000 * 1.15 ** np.arange(-19, 1))
+    return pd.DataFrame(
+        {"week_ending": pd.date_range(end=last_day, periods=20, freq="7D"), "new_cases": counts}
+    )
+
+
+def test_weeks_to_sunday_are_regrouped_into_weeks_to_saturday_and_the_opening_says_so():
+    sundays = epiloom.report(weekly("2023-01-01"))
+    saturdays = epiloom.report(weekly("2022-12-31"))
+    assert "end on Sunday and the forecast's on Saturday" in sundays.summary()["answer"][1]
+    assert "weeks end on" not in saturdays.summary()["answer"][1]
+    regrouped, own = (
+        one.forecast.to_frame().query("output_type_id == 0.5") for one in (sundays, saturdays)
+    )
+    assert list(regrouped["target_end_date"]) == list(own["target_end_date"])
+    # The same counts a day later: each week swaps its last day for one of the week before.
+    weeks = np.append(20_000, own["value"])
+    assert list(regrouped["value"]) == pytest.approx(
+        list(weeks[1:] - np.diff(weeks) / 7), rel=0.005
+    )

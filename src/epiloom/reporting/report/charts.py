@@ -35,6 +35,11 @@ _SMALL_CHANGES = (-0.6, -0.4, -0.2, 0, 0.25, 0.5, 1, 2)
 _MARGIN = 0.7  # of log growth beyond the outermost estimates, at which an interval is cut off
 
 
+def shows_forecast(trend: Trend) -> bool:
+    """Weekly counts cannot share an axis with those of longer periods."""
+    return trend.series.kind == "level" or trend.period == WEEK
+
+
 def trend_figure(trend: Trend, outlook: Outlook | None, unit: str, title: str) -> Figure:
     series = trend.series
     dwarfing = trend.reported > _DWARFED * max(np.nanmax(trend.reported[-4:], initial=0), 1)
@@ -45,7 +50,7 @@ def trend_figure(trend: Trend, outlook: Outlook | None, unit: str, title: str) -
         days = np.arange(ends[0], ends[1] + 1)
         line = trend.reported[-1] * np.exp(trend.rate.estimate * (days - days[-1]) / WEEK)
         frame += [pd.DataFrame({"time": dates_of(days, series.dated), "trend": line})]
-    if outlook and (series.kind == "level" or trend.period == WEEK):
+    if outlook and shows_forecast(trend):
         later = outlook.ends > trend.last_day
         frame += [_future(series, outlook.latest, outlook.ends[later], outlook.weekly[later])]
     return _fan(pd.concat(frame, ignore_index=True), unit, title, "trend")

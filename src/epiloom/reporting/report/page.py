@@ -30,7 +30,7 @@ from epiloom.reporting.page import (
 from epiloom.reporting.phrases import capital
 from epiloom.reporting.read import page as read_page
 from epiloom.reporting.report import text, words
-from epiloom.reporting.report.charts import trend_figure, ward_figure
+from epiloom.reporting.report.charts import shows_forecast, trend_figure, ward_figure
 from epiloom.reporting.report.fit import model_blocks
 from epiloom.reporting.report.places import places_blocks
 from epiloom.reporting.waves import page as waves_page
@@ -216,7 +216,9 @@ def _forecast(report: Report) -> Iterator[Block]:
     wards = [ward.outlook for ward in report._wards]
     if (lead := report._outlook) is not None:
         rise = "A rise is to more than in the last known week."
-        yield Text(f"{forecast_text.outlook_sentence(lead)} The first chart of this page shows it.")
+        drawn = report._trend and shows_forecast(report._trend)
+        where = " The first chart of this page shows it." if drawn else ""
+        yield Text(forecast_text.outlook_sentence(lead) + where)
         yield Table(forecast_text.weeks_table(lead), rise)
         yield from _track(lead)
     for outlook in report.forecast._outlooks:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import calendar
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epiloom.data.days import WEEK, day_text
+from epiloom.data.days import WEEK, day_text, weekday
 from epiloom.data.text import counted, name_list, quoted
+from epiloom.errors import listing
 from epiloom.forecasting.cautions import FEW_PAST_FORECASTS, is_sparse
 from epiloom.forecasting.forecast import bands
 from epiloom.reporting.forecast.text import chance, direction
@@ -28,14 +30,16 @@ _STALE_DAYS = 14
 _FAIR_COVER = 0.8  # of a 95% interval
 _AS_GOOD = 0.05  # a score this near the baseline's is no different
 _FAR = 1.5  # times as many
-_NAMED_PLACES = 3
+_NAMED_PLACES = _NAMED_SERIES = 3
 _WARD_NOUNS = {"hospital": "hospital beds", "icu": "intensive-care beds"}
 
 
 def answer(report: Report) -> list[str]:
+    now = _stale(report), trend_sentence(report), _reproduction(report)
+    outlook = report._outlook
     paragraphs = [
-        [_stale(report), trend_sentence(report), _reproduction(report), _others(report)],
-        [_forecast(report), _sureness(report._outlook) if report._outlook else ""],
+        [*now, _rivals(report), _others(report)],
+        [_forecast(report), *((_sureness(outlook), _regrouped(outlook)) if outlook else ())],
         *([ward_sentence(ward), _ward_doubt(ward)] for ward in report._wards),
         [
             f"Nothing can be said of the {ward_noun(part.removeprefix('beds.'))}. {reason}"
@@ -151,6 +155,14 @@ def _reproduction(report: Report) -> str:
     return f"{value}, which hints at a {'rise' if sign > 0 else 'fall'}."
 
 
+def _rivals(report: Report) -> str:
+    subject = report._subject
+    names = [quoted(one.name) for one in words.rivals(subject.lead, subject.place)]
+    if subject.data.series_chosen or not names:
+        return ""
+    return f"The file also has {listing(names, _NAMED_SERIES)}: choose with --series."
+
+
 def _others(report: Report) -> str:
     """The other current series that clearly move otherwise than the leading one."""
     if (lead := report._trend) is None:
@@ -188,6 +200,20 @@ def _forecast(report: Report) -> str:
         f"{about(float(last['median']))} {words.when(outlook.ends[-1], outlook.series)} "
         f"(95% interval {_span(last)}).{_evened(outlook)}{_unchecked(report._trend, outlook)}"
     )
+
+
+def _regrouped(outlook: Outlook) -> str:
+    series, end = outlook.series, int(outlook.ends[0])
+    last = int(series.days[-1])
+    if series.period != WEEK or not series.dated or not (end - last) % WEEK:
+        return ""
+    how = (
+        "its values lie between those of the file's days"
+        if series.kind == "level"
+        else "each takes its days from two of the file's weeks"
+    )
+    own, forecast = (calendar.day_name[weekday(day)] for day in (last, end))
+    return f"The file's weeks end on {own} and the forecast's on {forecast}, so {how}."
 
 
 def _evened(outlook: Outlook) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from epiloom.data import vocabulary
 from epiloom.data.days import WEEK, day_text
-from epiloom.data.text import quoted
+from epiloom.data.text import quoted, words
 from epiloom.forecasting.recent_trend import Rate, Trend
 from epiloom.reporting.numbers import about
 
@@ -32,12 +32,35 @@ _NOUNS = {
 
 
 def noun(series: Series, place: Place) -> str:
-    """A plural. Only the place's main series of a role is called by that role."""
+    """A plural. Only the place's main series of a role, with no rival, is called by that role."""
     main = place.main_series().get(series.role or "")
-    if main and not series.derived and series.qualifiers <= main.qualifiers:
+    whole = main and not series.derived and series.qualifiers <= main.qualifiers
+    if whole and not rivals(series, place):
         return _NOUNS.get(str(series.role), str(series.role))
     sort = "values" if series.kind == "level" or series.derived else "counts"
     return f"{sort} of {quoted(series.name)}"
+
+
+def rivals(series: Series, place: Place) -> list[Series]:
+    """Others of its role that could be meant, such as another disease's.
+
+    Its running total is no rival, and nor are the parts of a plainly named count.
+    """
+
+    def could_be_meant(other: Series) -> bool:
+        if _diseases(series) and _diseases(other) - _diseases(series):
+            return True
+        return other.kind == series.kind and (
+            other.qualifiers <= series.qualifiers or series.qualifiers > 0
+        )
+
+    alike = (one for one in place.series.values() if one.role == series.role and not one.derived)
+    return [one for one in alike if one.name != series.name and could_be_meant(one)]
+
+
+def _diseases(series: Series) -> set[str]:
+    known = (vocabulary.PATHOGENS, vocabulary.DISEASE)
+    return {word for word in words(series.name).split() if any(one.within(word) for one in known)}
 
 
 def subject(series: Series, place: Place) -> str:

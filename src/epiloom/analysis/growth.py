@@ -99,8 +99,9 @@ def immunity_thresholds(
 ) -> Floats:
     """The share of the hosts who must be immune, at random, to bring R down to 1.
 
-    It is 1 - 1 / R0, or with vectors 1 - 1 / T for the hosts' own number T (Roberts and
-    Heesterbeek 2003). NaN if the infection would persist without the hosts.
+    Immunity scales new infections of hosts by 1 - share, so the share is 1 - 1 / R0. Vectors'
+    infections are not scaled, so with them it is searched for; in a plain cycle of host and vector
+    it is 1 - 1 / R0 ** 2. NaN if the infection would persist without the hosts.
     """
     numbers, roles = offspring(model, known, layout, sets), roles_of(model)
     if set(roles.cases) == set(model.infected) or not roles.vectored:

@@ -36,8 +36,8 @@ class GenerationInterval:
     def weights(self) -> Floats:
         """The chance of 0, 1, 2, ... days.
 
-        As in Cori et al. (2013), each delay is shared between the two nearest whole days, which
-        keeps the mean. That is the second difference of the integral of the distribution function.
+        Each delay is shared between the two nearest whole days, which keeps the mean.
+        That is the second difference of the integral of the distribution function.
         """
         from scipy.special import gammainc
 

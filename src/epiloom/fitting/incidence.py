@@ -14,7 +14,7 @@ from epiloom.data.series import Series
 from epiloom.errors import InputError, listing
 from epiloom.fitting.reports import Reports, Treated, idle_note, reports_of, treated
 
-FEWEST_CASES = 12  # with fewer, R is uncertain by more than 30% (Cori et al. 2013)
+FEWEST_CASES = 12  # n cases leave R uncertain by about 1 / sqrt(n): with fewer, by 30%
 _LONGEST_SERIES = 100_000  # days
 _MEDIAN_CHI_SQUARE = 0.455
 

@@ -25,7 +25,7 @@ from epiloom.results import plain
 if TYPE_CHECKING:
     import pandas as pd
 
-_PRIOR_SHAPE, _PRIOR_SCALE = 1.0, 5.0  # mean 5 and standard deviation 5, as in the paper
+_PRIOR_SHAPE, _PRIOR_SCALE = 1.0, 5.0  # mean 5 and standard deviation 5, as in EpiEstim
 _FEWEST_INFECTORS = 3.0  # weighted earlier cases in a window; with fewer, the prior decides R
 _HIGHEST = 20.0  # above this, a window's cases were imported or reported late
 _NOISE_REPORTS = 60  # noise is measured on this many reports at a time

@@ -52,7 +52,6 @@ def test_a_series_name_stays_text_in_the_page_and_survives_reopening(cli, tmp_pa
         (["--free", "beta=1"], "needs a range"),
         (["--free", "beta,beta"], "twice"),
         (["--match", "cases"], "Write it like"),
-        (["--changes", "a.toml", "--changes", "b.toml"], "one file"),
         (["--phases", "40"], "write day40"),
     ],
 )

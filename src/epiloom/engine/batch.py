@@ -13,6 +13,7 @@ from epiloom.engine.job import Status
 from epiloom.engine.layout import Layout
 from epiloom.engine.program import Program
 from epiloom.engine.solution import Solution
+from epiloom.engine.workspace import aligned
 from epiloom.errors import InputError
 from epiloom.models.model import Model
 
@@ -85,7 +86,7 @@ def prepare_batch(
     fields: dict[str, Any] = {
         "sets": sets,
         "inputs": inputs,
-        "outputs": np.empty((len(outputs), days + 1, layout.units, sets)),
+        "outputs": aligned(np.empty, len(outputs), days + 1, layout.units, sets),
         "status": status,
         "failed_at": np.zeros(sets),
         "seed": seed,

@@ -65,6 +65,7 @@ class Timing(IntEnum):
     OFF = 5
 
 
+CACHE_LINE = 8  # in floats; a vector that straddles two lines costs double
 MOST_KINKS = 1024
 MOST_DELAYS = 256
 

@@ -1,17 +1,24 @@
 """One thread's Job, with the memory that its kernel works in."""
 
 import ctypes
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from epiloom.arrays import Floats
 from epiloom.engine import limits
-from epiloom.engine.job import MOST_DELAYS, MOST_KINKS, Job
+from epiloom.engine.job import CACHE_LINE, MOST_DELAYS, MOST_KINKS, Job
 from epiloom.engine.program import Program
 
-_CACHE_LINE = 8  # in floats; vector loads that straddle two lines cost double
+
+def aligned(make: Callable[[int], Floats], *shape: int) -> Floats:
+    """An array from `np.zeros` or `np.empty` that starts on a cache line."""
+    size = math.prod(shape)
+    memory = make(size + CACHE_LINE)
+    first = -memory.ctypes.data // 8 % CACHE_LINE
+    return memory[first : first + size].reshape(shape)
 
 
 class Workspace:
@@ -27,11 +34,10 @@ class Workspace:
         job.parameter_rows = job.class_row + job.classes
 
         sizes = _sizes(program, job, width)
-        padded = [-(-size // _CACHE_LINE) * _CACHE_LINE for size in sizes.values()]
+        padded = [-(-size // CACHE_LINE) * CACHE_LINE for size in sizes.values()]
         limits.check_memory(8 * sum(padded), "Solving this", "Use fewer places or shorter delays.")
-        self._memory = np.zeros(sum(padded) + _CACHE_LINE)
-        self._base = self._memory.ctypes.data
-        position = self._base + -self._base % (8 * _CACHE_LINE)
+        self._memory = aligned(np.zeros, sum(padded))
+        self._base = position = self._memory.ctypes.data
         for name, size in zip(sizes, padded, strict=True):
             setattr(job, name, position)
             position += 8 * size

@@ -83,6 +83,19 @@ def larger(context: Any, one: Any, other: Any) -> Any:
 
 
 @intrinsic
+def prefetch(context: Any, pointer: Any) -> Any:
+    """Start to fetch a cache line that is to be written. Any address will do: it never faults."""
+
+    def generate(_: Any, builder: Any, __: Any, given: Any) -> None:
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [given[0].type, word, word, word])
+        fetch = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(fetch, [given[0], word(1), word(3), word(1)])  # to write, keep near, data
+
+    return types.void(pointer), generate
+
+
+@intrinsic
 def call(context: Any, address: Any, arguments: Any) -> Any:
     """Call a compiled function of a model with a tuple of arguments; see `codegen`."""
 

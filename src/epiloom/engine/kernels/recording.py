@@ -2,13 +2,16 @@
 
 import math
 
+from epiloom.engine.job import CACHE_LINE
 from epiloom.engine.kernels.coupling import couple
 from epiloom.engine.kernels.dense import interpolate
 from epiloom.engine.kernels.draining import take_back
 from epiloom.engine.kernels.history import NODES, keep_segment
 from epiloom.engine.kernels.pieces import APART, inside
-from epiloom.engine.kernels.pointers import Job, at, call, compiled, copy
+from epiloom.engine.kernels.pointers import Job, at, call, compiled, copy, prefetch
 from epiloom.engine.kernels.schedule import set_parameters
+
+_DAYS_AHEAD = 3
 
 
 @compiled
@@ -75,6 +78,9 @@ def record_day(job: Job) -> None:
             target = at(today, output * spacing + run * sets)
             for i in range(length):
                 target[i] = lowest if source[i] < lowest else source[i]
+            if width < sets:  # a block's days lie too far apart for the processor to foresee
+                for i in range(0, length, CACHE_LINE):
+                    prefetch(at(target, _DAYS_AHEAD * units * sets + i))
 
 
 @compiled

@@ -1,6 +1,6 @@
 """The engine, a fit and the command line beside their peers, at equal accuracy.
 
-    python benchmarks/engine.py [odeint] [peers] [fit] [start]
+    python benchmarks/engine.py [odeint] [threads] [peers] [fit] [start]
 
 `peers` and `fit` need `.venv-bench`, with benchmarks/peers.txt installed in it.
 """
@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import seird_problem as problem
-from measure import duration, peer, row, seconds, speed_row
+from measure import duration, in_turn, one_core, peer, row, seconds, speed_row
 from seird_problem import CHECKED, DAYS, RATES, SETS
 
 import epiloom
@@ -25,29 +25,37 @@ PARAMETERS = dict(zip(problem.DEFAULTS, RATES.T.copy(), strict=True))
 batch = partial(epiloom.simulate, MODEL, DAYS, parameters=PARAMETERS, outputs=["I", "D"])
 
 
-def our_time() -> float:
+def check_accuracy() -> None:
     runs = batch(threads=1)
     error = problem.error_of(np.stack([runs["I"], runs["D"]], axis=-1))
     if error > problem.ERROR:
         raise SystemExit(f"The engine's error is {error:.2g} of the peak.")
-    return seconds(lambda: batch(threads=1), 30) / SETS
 
 
+@one_core()
 def odeint() -> None:
-    tolerance, ours = problem.loosest_tolerance(problem.by_odeint), our_time()
-    theirs = seconds(lambda: problem.by_odeint(RATES[:CHECKED], tolerance)) / CHECKED
-    speed_row(WORK, "odeint", ours, theirs, "300 times")
-    two = seconds(lambda: batch(threads=2), 30) / SETS
-    speed_row("The same on two threads", "one thread", two, ours, "1.7 times")
-    floor = seconds(lambda: np.empty((2, DAYS + 1, SETS)).fill(1.0), 30) / SETS
-    row(WORK, "writing the output", f"{ours / floor:.1f} times its time ({duration(floor)})")
+    tolerance = problem.loosest_tolerance(problem.by_odeint)
+    theirs, one, floor = in_turn(
+        partial(problem.by_odeint, RATES[:CHECKED], tolerance),
+        partial(batch, threads=1),
+        lambda: np.empty((2, DAYS + 1, SETS)).fill(1.0),
+        rounds=51,
+    )
+    speed_row(WORK, "odeint", one / SETS, theirs / CHECKED, "300 times")
+    row(WORK, "writing the output", f"{one / floor:.1f} times its time ({duration(floor / SETS)})")
     defaults = np.array([[*problem.DEFAULTS.values()]])
-    theirs = seconds(lambda: problem.by_odeint(defaults, tolerance), 200)
     for outputs, name in ((["I", "D"], "I and D"), (None, "all 11 columns")):
-        ours = seconds(partial(epiloom.simulate, MODEL, DAYS, outputs=outputs), 2000)
+        single = partial(epiloom.simulate, MODEL, DAYS, outputs=outputs)
+        ours, theirs = in_turn(single, partial(problem.by_odeint, defaults, tolerance), rounds=501)
         speed_row(f"One SEIRD solve from Python, {name}", "odeint", ours, theirs, "10 times")
 
 
+def threads() -> None:
+    one, two = in_turn(partial(batch, threads=1), partial(batch, threads=2), rounds=201)
+    speed_row(f"{SETS:,} SEIRD sets, two threads", "one thread", two, one, "1.7 times")
+
+
+@one_core()
 def peers() -> None:
     names = {
         "numbalsoda": "numbalsoda, LSODA",
@@ -58,11 +66,13 @@ def peers() -> None:
     colds = []
     for name, label in names.items():
         theirs = peer("engine_peers.py", name)
-        speed_row(WORK, label, our_time(), theirs["each"], "10 times" if "numba" in label else "")
+        ours = seconds(partial(batch, threads=1), 30) / SETS
+        speed_row(WORK, label, ours, theirs["each"], "10 times" if "numba" in label else "")
         colds.append(f"{label}: {duration(theirs['cold'])}")
     row("The peers' first solves, in each process", "", "; ".join(colds))
 
 
+@one_core()
 def fit() -> None:
     data = epiloom.read_data(problem.ITALY, date_to=problem.ITALY_UNTIL)  # the peer's is read too
 
@@ -112,6 +122,7 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (odeint, peers, fit, start)}
+    parts = {part.__name__: part for part in (odeint, threads, peers, fit, start)}
+    check_accuracy()
     for name in sys.argv[1:] or parts:
         parts[name]()

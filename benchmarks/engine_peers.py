@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import seird_problem as problem
-from measure import seconds
+from measure import one_core, seconds
 from seird_problem import GRID, PEOPLE, RATES, START, absolute
 
 Solve = Callable[[np.ndarray, float], np.ndarray]
@@ -149,6 +149,5 @@ PEERS = {
 }
 
 if __name__ == "__main__":
-    if hasattr(os, "sched_setaffinity"):  # one thread, which XLA has no dependable option for
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    print(json.dumps(PEERS[sys.argv[1]]()))
+    with one_core():  # XLA has no dependable option for one thread
+        print(json.dumps(PEERS[sys.argv[1]]()))

@@ -42,7 +42,8 @@ def delay(words: tuple[object, ...], after: float, *, cold: bool = False) -> flo
         complaint = process.communicate()[1].decode()
         if Path(folder, "out", "result.json").exists():
             return None
-        if process.returncode != 130 or Path(folder, "out").exists():
+        # Python ends by the signal itself if it struck in an `exec`. A shell shows 130 for both.
+        if process.returncode not in (130, -signal.SIGINT) or Path(folder, "out").exists():
             raise SystemExit(f"{words[0]} ended with {process.returncode}: {complaint}")
         return time.perf_counter() - sent
 

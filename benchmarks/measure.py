@@ -1,9 +1,12 @@
 """Timing and reporting for the benchmarks. Every speed is a ratio to a peer in the same run."""
 
 import json
+import os
+import statistics
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,26 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         timings.append(time.perf_counter() - start)
     return min(timings)
+
+
+def in_turn(*works: Callable[[], object], rounds: int) -> list[float]:
+    """The median time of each. They take turns, so a busy spell of the machine slows all alike."""
+    timings = [[seconds(work, 1) for work in works] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*timings, strict=True)]
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keep new threads and processes on one core, where the system allows it: cores can differ."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def peer(script: str, name: str) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from measure import duration, peer, row, seconds, speed_row
+from measure import duration, in_turn, one_core, peer, row, seconds, speed_row
 from network_peers import CASES, CITY_DAYS, PEOPLE, RUN_DAYS, RUNS, SIZES
 
 import epiloom
@@ -53,6 +53,7 @@ def random_network(places: int) -> dict[str, pd.DataFrame]:
     }
 
 
+@one_core()
 def delays() -> None:
     names = [f"City {number}" for number in range(len(SIZES))]
     tables = {
@@ -79,14 +80,13 @@ def delays() -> None:
     speed_row(f"{work}, from cold: the first use ever", "jitcdde", first, theirs["cold"])
 
 
+@one_core()
 def scaling() -> None:
     for model in ("sir", "delay-sir"):
         epiloom.simulate(model, 1, **random_network(10))
-        taken = {}
-        for places, repeats in ((100, 5), (1000, 3), (10_000, 1)):
-            solve = partial(epiloom.simulate, model, 365, threads=1, **random_network(places))
-            taken[places] = seconds(solve, repeats)
-        for (_, small), (places, large) in pairwise(taken.items()):
+        sizes, solve = (100, 1000, 10_000), partial(epiloom.simulate, model, 365, threads=1)
+        taken = in_turn(*(partial(solve, **random_network(size)) for size in sizes), rounds=7)
+        for places, (small, large) in zip(sizes[1:], pairwise(taken), strict=True):
             ratio = f"{large / small:.1f} times the time ({duration(large)}, {duration(small)})"
             work = f"`{model}`, a year over {places:,} places and {10 * places:,} links"
             row(work, "a tenth of the places and links", ratio, "at most 15 times")
@@ -101,6 +101,7 @@ def memory() -> None:
             row(work, "", f"{most / 1e9:.2f} GB, {duration(taken)}", "under 1 GB")
 
 
+@one_core()
 def chance() -> None:
     solve = partial(epiloom.simulate, "sir", RUN_DAYS, parameters={"N": PEOPLE, "I": CASES})
     by_chance = partial(solve, stochastic=True, runs=RUNS, threads=1)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import duration, row, seconds
+from measure import duration, in_turn, row
 
 import epiloom
 
@@ -57,8 +57,9 @@ def main() -> None:
         path = Path(folder) / "counties.csv"
         for rows in (300_000, 3_000_000):
             write_file(path, rows)
-            ours = seconds(lambda: epiloom.read_data(path), repeats=3)
-            theirs = seconds(lambda: pd.read_csv(path), repeats=3)
+            ours, theirs = in_turn(
+                lambda: epiloom.read_data(path), lambda: pd.read_csv(path), rounds=11
+            )
             memory = [
                 megabytes(reader, path) for reader in ("epiloom.read_data", "pandas.read_csv")
             ]

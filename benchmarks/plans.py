@@ -34,10 +34,14 @@ def coverage() -> None:
         }
         result = epiloom.plan(plan).summary()["scenarios"]["no-action"]
         pairs = (
-            (result["total_infections_interval"], infections[SEEN + 1 :].sum()),
-            (result["icu"]["peak_interval"], beds[SEEN:].max()),
+            (
+                result["total_infections_lower"],
+                result["total_infections_upper"],
+                infections[SEEN + 1 :].sum(),
+            ),
+            (result["icu"]["peak_lower"], result["icu"]["peak_upper"], beds[SEEN:].max()),
         )
-        found.append([(low <= real <= high, high / low) for (low, high), real in pairs])
+        found.append([(low <= real <= high, high / low) for low, high, real in pairs])
     for name, rows in zip(("infections", "most beds"), np.swapaxes(found, 0, 1), strict=True):
         held, width = rows[:, 0].mean(), np.median(rows[:, 1])
         print(f"95% intervals of {name}: {held:.0%} hold the truth; upper / lower is {width:.2f}")

@@ -45,6 +45,17 @@ def surface():
                 yield f"epiloom {name} {word if word.startswith('-') else 'ARGUMENT'}"
 
 
+def keys_in(content):
+    """With their paths, as in `series.cases.waves.size`."""
+    if isinstance(content, list):
+        for item in content:
+            yield from keys_in(item)
+    elif isinstance(content, dict):
+        for key, item in content.items():
+            yield key
+            yield from (f"{key}.{inner}" for inner in keys_in(item))
+
+
 def test_functions_arguments_commands_and_options_are_those_released():
     assert set(surface()) == set((FIXTURES / "public_surface.txt").read_text().splitlines())
 
@@ -55,6 +66,9 @@ def test_a_result_has_its_documented_parts(function):
     result = getattr(epiloom, function)(*arguments, **BRIEFLY.get(function, {}))
     assert [part for part in f"{EVERY_RESULT} {parts}".split() if not hasattr(result, part)] == []
     assert isinstance(result.summary()["warnings"], list)
+    lines = map(str.split, (FIXTURES / "summary_keys.txt").read_text().splitlines())
+    released = {key for owner, key in lines if owner == function}
+    assert released and released - set(keys_in(result.summary())) == set()
 
 
 def test_a_model_file_of_format_1_keeps_its_meaning():

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Mapping
+    from collections.abc import Iterable, Iterator, Mapping
     from pathlib import Path
 
     import altair as alt
@@ -56,6 +56,11 @@ class Result(ABC):
         from epiloom.reporting.pages import notebook_html
 
         return notebook_html(self)
+
+
+def interval_keys(name: str, ends: Iterable[Any] | None) -> dict[str, Any]:
+    """How every summary and table gives a figure's interval. Nothing, if it has none."""
+    return dict(zip((f"{name}_lower", f"{name}_upper"), ends or (), strict=False))
 
 
 def plain(value: Any) -> Any:

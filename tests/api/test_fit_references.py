@@ -96,7 +96,7 @@ def test_a_line_lists_incomplete_last_days_are_left_out(shared):
     found = epiloom.fit(
         "sir", shared / "data/ebola/ebola_sierraleone_2014_confirmed.csv", place="total"
     )
-    assert found.summary()["last"] < "2015-09-06"
+    assert found.summary()["last_date"] < "2015-09-06"
     assert any("still arriving" in one for one in found.summary()["warnings"])
 
 

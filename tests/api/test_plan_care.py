@@ -130,7 +130,8 @@ def test_a_matched_shares_interval_covers_the_share_that_made_the_patients():
         beds = [np.sum((came <= day) & (day < left)) for day in days]
         care = {"icu": {"stay": 8, "match": "icu"}}
         result = from_curve(cases, care, "infections", beds=beds, start="2024-03-20")
-        low, high = result.summary()["care"]["icu"]["share_interval"]
+        ward = result.summary()["care"]["icu"]
+        low, high = ward["share_lower"], ward["share_upper"]
         covered += low <= 0.02 <= high
         assert high < 1.6 * low
         assert no_action(result)["icu"]["occupied_first"] == pytest.approx(beds[79])

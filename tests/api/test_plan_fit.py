@@ -39,13 +39,17 @@ def planned(fit, reports):
     return epiloom.plan(plan, model=fit, data=reports)
 
 
+def ends(table, key):
+    return table[f"{key}_lower"], table[f"{key}_upper"]
+
+
 def test_a_plan_goes_on_from_the_fits_last_day_and_its_intervals_hold_the_truth(planned, truth):
     assert planned.summary()["start"] == "2024-01-31"
     found = no_action(planned)
     for (low, high), real in (
-        (found["total_infections_interval"], truth["infections"][31:].sum()),
-        (found["icu"]["peak_interval"], truth["icu"].max()),
-        (planned.summary()["care"]["icu"]["share_interval"], 0.01),
+        (ends(found, "total_infections"), truth["infections"][31:].sum()),
+        (ends(found["icu"], "peak"), truth["icu"].max()),
+        (ends(planned.summary()["care"]["icu"], "share"), 0.01),
     ):
         assert low < real < high < 2 * low
 
@@ -54,15 +58,17 @@ def test_every_figure_from_a_fit_has_an_interval(planned):
     found = planned.summary()["scenarios"]["halved"]
     for table in (found, found["icu"], found["difference"], found["difference"]["icu"]):
         figures = {key for key, value in table.items() if isinstance(value, float | str)}
-        assert {f"{key}_interval" for key in figures - {"chance_over"}} <= set(table)
+        bare = {key.removesuffix("_lower").removesuffix("_upper") for key in figures}
+        wanted = {key + end for key in bare - {"chance_over"} for end in ("_lower", "_upper")}
+        assert wanted <= set(table)
 
 
 def test_differences_are_taken_in_the_same_draws(fit):
     slight = {"slight": {"measures": [{"parameter": "beta", "cut": 0.001}]}}
     found = epiloom.plan({"days": 20, "scenarios": slight}, model=fit).summary()["scenarios"]
-    low, high = found["slight"]["difference"]["total_infections_interval"]
+    low, high = ends(found["slight"]["difference"], "total_infections")
     assert low < high < 0
-    assert high - low < 0.01 * np.ptp(found["slight"]["total_infections_interval"])
+    assert high - low < 0.01 * np.ptp(ends(found["slight"], "total_infections"))
 
 
 def test_beds_as_many_as_the_best_estimate_needs_run_out_half_the_time(planned, fit, reports):
@@ -77,9 +83,7 @@ def test_a_saved_fit_and_a_fit_in_the_plan_give_the_same_plan(planned, fit, repo
     inline = {"model": "sir", "fit": {"match": {"infection": "cases"}, "free": ["beta", "I"]}}
     for keys in ({"model": str(tmp_path / "fit")}, inline):
         found = no_action(epiloom.plan(plan | keys, data=reports))
-        assert found["icu"]["peak_interval"] == pytest.approx(
-            no_action(planned)["icu"]["peak_interval"]
-        )
+        assert ends(found["icu"], "peak") == pytest.approx(ends(no_action(planned)["icu"], "peak"))
 
 
 def test_beds_reported_after_the_fit_ends_do_not_move_the_share(planned, fit, reports, truth):

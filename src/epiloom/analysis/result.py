@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from epiloom.analysis.roles import roles_of
-from epiloom.results import Result, plain
+from epiloom.results import Result, interval_keys, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,9 +90,8 @@ class Analysis(Result):
             summary["regimes"] = {"ranges": self._regimes.ranges, "shares": self._regimes.shares}
         if fit:
             summary["fit"] = {"last_day": fit.day, "last_date": fit.date}
-            summary["intervals"] = {
-                n: {"lower": a, "upper": b} for n, (a, b) in self.intervals.items()
-            }
+            for name, ends in self.intervals.items():
+                summary |= interval_keys(name, ends)
         summary["sensitivity"] = {name: asdict(each) for name, each in self.sensitivity.items()}
         closing = {
             "ranges": self._ranges,

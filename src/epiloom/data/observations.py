@@ -172,8 +172,8 @@ class Observations(Result):
         return plain(
             {
                 "source": self.source,
-                "first": date(self.first_day),
-                "last": date(self.last_day),
+                "first_date": date(self.first_day),
+                "last_date": date(self.last_day),
                 "places": [
                     {
                         key: getattr(place, key)
@@ -186,8 +186,8 @@ class Observations(Result):
                         "kind": every[0].kind,
                         "role": every[0].role,
                         "period": period_name(mode(one.period for one in every), every[0].days),
-                        "first": date(min(one.days[0] for one in every)),
-                        "last": date(max(one.days[-1] for one in every)),
+                        "first_date": date(min(one.days[0] for one in every)),
+                        "last_date": date(max(one.days[-1] for one in every)),
                         "values": sum(len(one.days) for one in every),
                     }
                     for name, every in alike.items()

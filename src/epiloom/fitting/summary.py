@@ -41,8 +41,8 @@ def findings(
     return {
         "model": problem.model.name,
         "day_zero": _date(problem, 0),
-        "first": _date(problem, min(target.days[0] for target in problem.targets)),
-        "last": _date(problem, problem.last_day),
+        "first_date": _date(problem, min(target.days[0] for target in problem.targets)),
+        "last_date": _date(problem, problem.last_day),
         "poor": any(one["poor"] for one in series.values()),
         "loss": optimum.loss,
         "loss_kind": problem.loss,

@@ -16,7 +16,7 @@ from epiloom.planning.estimates import Estimate, Reckoning
 from epiloom.planning.lightest import Choice, Lightest
 from epiloom.planning.measures import Calendar
 from epiloom.planning.outcome import Figures, Outcome
-from epiloom.results import Result, plain
+from epiloom.results import Result, interval_keys, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,7 +129,7 @@ class Plan(Result):
 
         return {
             "share": each(care.share * care.scale[0]),
-            "share_interval": self._share(care).interval if len(care.share) == 1 else None,
+            **interval_keys("share", self._share(care).interval if len(care.share) == 1 else None),
             "matched": care.observed.name if care.matched and care.observed else None,
             "beds": each(care.beds),
         }
@@ -181,7 +181,7 @@ class Plan(Result):
         for key, (value, *ends) in self._spelt_out(figures).items():
             ward, _, name = key.rpartition(".")
             table = found.setdefault(ward, {}) if ward else found
-            table |= {name: value} | ({f"{name}_interval": ends} if ends else {})
+            table |= {name: value} | interval_keys(name, ends)
         return found
 
     def _row(self, figures: Figures) -> dict[str, Any]:

@@ -10,11 +10,15 @@ from typing import Any, Literal
 from epiloom.arrays import Floats
 from epiloom.data.days import date_of
 from epiloom.data.series import Series
+from epiloom.results import interval_keys
 from epiloom.waves.wave_sum import WaveSum
 
 When = dt.date | int
 Status = Literal["ended", "falling", "open", "plateau", "truncated"]
 State = Literal["rising", "near a peak", "falling", "plateau", "quiet", "unclear"]
+ESTIMATES = (
+    "start", "alpha", "capacity", "doubling_time", "peak_date", "peak_daily", "end_date", "size",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -122,7 +126,11 @@ def public_fields(record: Any) -> Any:
     """Records as dictionaries, without the fields that begin with an underscore."""
     if is_dataclass(record):
         names = [one.name for one in fields(record) if not one.name.startswith("_")]
-        return {name: public_fields(getattr(record, name)) for name in names}
+        found = {name: public_fields(getattr(record, name)) for name in names}
+        intervals = found.pop("intervals", {})
+        for name in ESTIMATES if isinstance(record, Wave) else ():
+            found |= interval_keys(name, intervals.get(name, (None, None)))
+        return found
     if isinstance(record, Mapping):
         return {name: public_fields(value) for name, value in record.items()}
     if isinstance(record, tuple):

@@ -11,17 +11,14 @@ import numpy as np
 from epiloom.data.days import dates_of
 from epiloom.data.observations import Observations
 from epiloom.errors import InputError, listing
-from epiloom.results import Result, plain
+from epiloom.results import Result, interval_keys, plain
 from epiloom.waves.links import Active, Lag
 from epiloom.waves.places import PlaceWaves
-from epiloom.waves.records import Decomposition, Wave, public_fields
+from epiloom.waves.records import ESTIMATES, Decomposition, Wave, public_fields
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ESTIMATES = (
-    "start", "alpha", "capacity", "doubling_time", "peak_date", "peak_daily", "end_date", "size",
-)  # fmt: skip
 _DATES = ("start", "peak_date", "end_date", "warned_on", "last_date", "date", "latest_peak")
 
 
@@ -152,9 +149,9 @@ class Waves(Result):
 
 def _wave_row(wave: Wave) -> dict[str, Any]:
     row: dict[str, Any] = {"wave": wave.number, "status": wave.status}
-    for name in _ESTIMATES:
-        lower, upper = wave.intervals.get(name, (None, None))
-        row |= {name: getattr(wave, name), f"{name}_lower": lower, f"{name}_upper": upper}
+    for name in ESTIMATES:
+        row[name] = getattr(wave, name)
+        row |= interval_keys(name, wave.intervals.get(name, (None, None)))
     return row | {"observed": wave.observed, "warned_on": wave.warned_on}
 
 

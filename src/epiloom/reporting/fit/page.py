@@ -76,7 +76,9 @@ def _reproduction(result: Fit) -> Section:
     for name, part in course.groupby("name", sort=False):
         first, last = (number(part["estimate"].iloc[at]) for at in (0, -1))
         if name == EFFECTIVE and len(part) > 1:
-            title = f"The model's effective reproduction number is {last} on {day(found['last'])}"
+            title = (
+                f"The model's effective reproduction number is {last} on {day(found['last_date'])}"
+            )
             caption = "It counts those who are no longer susceptible. The band is a 95% interval."
             chart = charts.course_chart(part, "Effective R", title, threshold=True)
             blocks.append(Figure(chart, "effective-reproduction", caption))

@@ -45,7 +45,7 @@ def _verdict(found: Summary) -> str:
     if found["varying"]:
         how = "drifting" if found["smooth"] else f"changing in {len(found['phases'])} phases"
         model += f", with {listing(found['varying'], 3)} {how},"
-    span = f"from {day(found['first'])} to {day(found['last'])}"
+    span = f"from {day(found['first_date'])} to {day(found['last_date'])}"
     if found["poor"]:
         poor = [f'"{name}"' for name, one in series.items() if one["poor"]]
         return f"{model} fits {listing(poor, 3)} poorly {span}, so its estimates are not reliable."
@@ -81,7 +81,7 @@ def reproduction_sentences(found: Summary) -> list[str]:
         and (known or found["varying"])
     ):
         sentences.append(
-            f"On {day(found['last'])}, its effective reproduction number is "
+            f"On {day(found['last_date'])}, its effective reproduction number is "
             f"{with_interval(**last)}."
         )
     return sentences

@@ -65,7 +65,7 @@ def answer(data: Observations) -> list[str]:
 
 def series_rows(data: Observations) -> list[list[Any]]:
     """A row under `SERIES_HEADERS` for each series."""
-    keys = ("kind", "role", "period", "first", "last", "values")
+    keys = ("kind", "role", "period", "first_date", "last_date", "values")
     return [
         [name, *(about[key] for key in keys)] for name, about in data.summary()["series"].items()
     ]

@@ -41,7 +41,7 @@ def _sentences(
 ) -> Iterator[str]:
     rates = "whose rate of infection drifts" if found["varying"] else "with constant rates"
     model = f"An {found['model']} model {rates}"
-    span = f"from {day(found['first'])} to {day(found['last'])}"
+    span = f"from {day(found['first_date'])} to {day(found['last_date'])}"
     if found["poor"]:
         yield f"{model} fits the data poorly {span}, so none of its figures is given here."
         return

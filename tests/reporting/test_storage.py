@@ -44,6 +44,13 @@ def test_a_new_result_replaces_the_old_one_and_spares_other_files(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {*NEW, "notes.txt", "result.json"}
 
 
+def test_the_hub_files_of_earlier_rounds_stay(tmp_path):
+    rounds = {f"2024-06-{day}-team-model.csv": f"round {day}".encode() for day in (15, 22, 29)}
+    for name, content in rounds.items():
+        store(tmp_path, "forecast", {name: content})
+    assert {path.name: path.read_bytes() for path in tmp_path.glob("*.csv")} == rounds
+
+
 def test_a_kill_at_any_moment_leaves_the_old_result_or_the_new(tmp_path):
     outcomes = []
     for moment in count(1):

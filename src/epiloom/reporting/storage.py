@@ -8,6 +8,7 @@ ready; if the process dies while moving them in, the next use of the folder fini
 import hashlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -19,6 +20,7 @@ from epiloom.files import refuse_if_input, write_atomically
 FORMAT_VERSION = 1
 MANIFEST = "result.json"
 _READY = ".epiloom-ready"
+_DATED = re.compile(r"\d{4}-\d\d-\d\d-")  # a hub's file for one round, which no later one replaces
 
 Content = bytes | Iterable[bytes]  # in parts, where the whole might not fit in memory
 
@@ -110,7 +112,8 @@ def _finish_move(folder: Path) -> None:
         return
     if (manifest := _manifest(ready)) is not None:
         for name in _our_files(folder) - manifest["files"].keys() - {MANIFEST}:
-            (folder / name).unlink()
+            if not _DATED.match(name):
+                (folder / name).unlink()
     for path in sorted(ready.iterdir(), key=lambda path: path.name == MANIFEST):
         path.replace(folder / path.name)
     ready.rmdir()

@@ -24,6 +24,29 @@ def test_doses_go_at_random_to_those_who_have_had_none():
     assert found["doses"].to_numpy()[1:] == pytest.approx(5000)
 
 
+@pytest.mark.parametrize("efficacy", [0.7, 0.95])
+def test_a_dose_given_to_the_immune_protects_them_when_their_immunity_wanes(efficacy):
+    def slopes(t, state):
+        s, i, r, protected_i, _ = state  # the first three are those in whom no dose has taken
+        taking = efficacy * 20_000 / (s + i + r) * (t < 50)
+        new = 0.5 * s * (i + protected_i) / 1e6
+        own = [0.01 * r - new, new - 0.2 * i, 0.2 * i - 0.01 * r] - taking * state[:3]
+        return [*own, taking * i - 0.2 * protected_i, new]
+
+    model = """
+        infected = ["I"]
+        compartments = { S = 399_000, I = 1000, R = 600_000 }
+        [flows]
+        infection = "S -> I : 0.5 * S * I / 1e6"
+        recovery = "I -> R : 0.2 * I"
+        waning = "R -> S : 0.01 * R"
+    """
+    expected = solve_ivp(slopes, (0, 365), [399e3, 1e3, 6e5, 0, 0], rtol=1e-10).y[4, -1]
+    result = vaccinating({"doses": 20_000, "efficacy": efficacy}, model=model, days=365, set={})
+    found = result.summary()["scenarios"]["doses"]["total_infections"]
+    assert found == pytest.approx(expected, rel=1e-4)
+
+
 def test_doses_stop_when_everybody_has_had_one():
     found = vaccinating({"doses": 50_000, "from": 10}).summary()["scenarios"]["doses"]
     assert found["doses"] == pytest.approx(1e6, rel=1e-6)

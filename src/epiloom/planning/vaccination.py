@@ -1,8 +1,9 @@
 """Vaccination, written into any model.
 
 Doses go at random to people who have had none, whether or not they are susceptible. A dose
-protects fully and for good, with a chance of `efficacy`. The protected stay in their susceptible
-compartment and are taken out of its infections, so a model's own sums of people still hold.
+protects fully and for good, with a chance of `efficacy`. The protected stay in their compartments
+and are taken out of the infections, so a model's own sums of people still hold. They are followed
+through every compartment from which they can become susceptible, as when immunity wanes.
 Added names have a space in them, which no name in a model file can.
 """
 
@@ -37,10 +38,10 @@ def with_vaccination(model: Model, efficacies: tuple[float, ...]) -> Model:
     taking = total(
         apply("*", Name(f"efficacy {k}"), Name(flow.name)) for k, flow in enumerate(dosings)
     )
-    susceptible = list(dict.fromkeys(str(flow.source) for flow in infections))
+    followed = _ever_susceptible(model, infections)
     flows = [*dosings, Flow("doses taking", _UNREACHED, None, taking)]
-    for name in susceptible:
-        # Of the people in whom no dose has taken, this share is susceptible.
+    for name in followed:
+        # Of the people in whom no dose has taken, this share is here.
         exposed = apply("max", apply("-", Name(name), Name(_protected(name))), ZERO)
         rate = apply("*", taking, _share(exposed, Name(_UNREACHED)))
         flows.append(Flow(f"protecting {name}", None, _protected(name), rate))
@@ -49,13 +50,13 @@ def with_vaccination(model: Model, efficacies: tuple[float, ...]) -> Model:
         protected = _share(Name(_protected(str(flow.source))), Name(str(flow.source)))
         if flow in infections:
             flow = replace(flow, rate=apply("*", flow.rate, apply("-", ONE, protected)))
-        elif flow.source in susceptible:  # the protected die and move like the others
-            target = _protected(flow.target) if flow.target in susceptible else None
+        elif flow.source in followed:  # the protected die and move like the others
+            target = _protected(flow.target) if flow.target in followed else None
             rate = apply("*", flow.rate, protected)
             flows.append(Flow(f"protected in {flow.name}", _protected(flow.source), target, rate))
         own.append(flow)
     starts = {_UNDOSED: everybody, _UNREACHED: everybody, DOSED: ZERO}
-    starts |= {_protected(name): ZERO for name in susceptible}
+    starts |= {_protected(name): ZERO for name in followed}
     parameters = [Parameter(rate_name(k), 0.0) for k in range(len(efficacies))]
     parameters += [Parameter(f"efficacy {k}", value) for k, value in enumerate(efficacies)]
     return replace(
@@ -64,6 +65,16 @@ def with_vaccination(model: Model, efficacies: tuple[float, ...]) -> Model:
         parameters=(*model.parameters, *parameters),
         flows=(*own, *flows),
     )
+
+
+def _ever_susceptible(model: Model, infections: list[Flow]) -> list[str]:
+    """The susceptible compartments, and those that lead to them without a new infection."""
+    found = list(dict.fromkeys(str(flow.source) for flow in infections))
+    for name in found:  # which grows meanwhile
+        for flow in model.flows:
+            if flow.target == name and flow not in infections and flow.source not in (None, *found):
+                found.append(str(flow.source))
+    return found
 
 
 def _protected(compartment: str) -> str:

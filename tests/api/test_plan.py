@@ -117,6 +117,25 @@ def test_a_models_own_deaths_are_counted_without_a_share():
     assert found["deaths"] == pytest.approx(92_430.595 - 2, rel=1e-6)
 
 
+@pytest.mark.parametrize("names", [("death", "in_bed"), ("at_home", "deaths")])
+def test_every_flow_of_the_ill_into_the_dead_counts(names):
+    model = """
+        infected = ["I"]
+        compartments = {{ S = 1000, I = 1000, H = 0, D = 0 }}
+        [flows]
+        infection = "S -> I : 0 * S * I"
+        admission = "I -> H : 0.3 * I"
+        recovery = "I -> : 0.1 * I"
+        old_age = "S -> D : 0.01 * S"
+        {} = "I -> D : 0.1 * I"
+        {} = "H -> D : 0.2 * H"
+    """
+    plan = {"model": model.format(*names), "days": 150}
+    assert epiloom.plan(plan).summary()["scenarios"]["no-action"]["deaths"] == pytest.approx(800)
+    care = {"icu": {"share": 0.1, "stay": 5, "fatality": 0.3}}
+    assert any("are not counted" in one for one in epiloom.plan(plan | {"care": care}).warnings)
+
+
 @pytest.mark.parametrize(
     ("measure", "warning"),
     [

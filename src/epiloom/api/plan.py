@@ -25,6 +25,7 @@ from epiloom.planning.care import Care
 from epiloom.planning.cautions import (
     care_cautions,
     chance_cautions,
+    death_cautions,
     model_cautions,
     outbreak_cautions,
     scenario_cautions,
@@ -93,6 +94,7 @@ def _plan_from_model(written: Written, modelled: Modelled, data: Observations | 
 
     warnings = [*modelled.start.warnings, *(data.warnings if data else ())]
     warnings += model_cautions(epidemic)
+    warnings += death_cautions(epidemic.model, settled)
     warnings += outbreak_cautions(epidemic.model, outcomes[NO_ACTION])
     for one in settled:
         table = getattr(keys.care, one.name)

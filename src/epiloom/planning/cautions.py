@@ -12,6 +12,7 @@ from epiloom.models.model import Model
 from epiloom.planning.care import Care
 from epiloom.planning.comparison import Beyond
 from epiloom.planning.curves import Curves
+from epiloom.planning.deaths import death_flows
 from epiloom.planning.epidemic import Epidemic
 from epiloom.planning.hosts import hosts_of
 from epiloom.planning.lightest import LIGHTEST, Lightest
@@ -38,6 +39,15 @@ def model_cautions(epidemic: Epidemic) -> Iterator[str]:
         yield (
             f"{model.name} has a population of {people:.3g}, so its figures are shares, and so "
             "must be any `beds` and `doses`."
+        )
+
+
+def death_cautions(model: Model, care: Sequence[Care]) -> Iterator[str]:
+    in_beds = all(one.is_ward for one in care) and any(one.fatality is not None for one in care)
+    if in_beds and (fatal := death_flows(model)):
+        yield (
+            "The deaths are only those in beds that have a `fatality`. The model's own "
+            f"({listing(fatal)}) are not counted: leave `fatality` out to count those instead."
         )
 
 

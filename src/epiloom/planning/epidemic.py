@@ -17,7 +17,7 @@ from epiloom.engine.stochastic import simulate_runs
 from epiloom.errors import InputError
 from epiloom.fitting.start import Start, inputs_on, named_inputs
 from epiloom.models.model import Model
-from epiloom.planning.curves import INFECTED, INFECTIONS, Curves, earlier_flow
+from epiloom.planning.curves import INFECTED, INFECTIONS, PLUS, Curves, earlier_flow
 from epiloom.planning.hosts import hosts_of
 from epiloom.planning.measures import Measure
 from epiloom.planning.vaccination import DOSED, rate_name, with_vaccination
@@ -78,7 +78,7 @@ def solve(
     """
     model, changes = _with_measures(epidemic, measures)
     watched = [change.trigger.output for change in changes if change.trigger]
-    own = [name for name in names if name not in (INFECTIONS, INFECTED)]
+    own = [one for name in names if name not in (INFECTIONS, INFECTED) for one in name.split(PLUS)]
     dosed = [DOSED] if model is not epidemic.model else []
     outputs = list(dict.fromkeys([*outbreak_outputs(model), *own, *watched, *dosed]))
     span, layout, threads = epidemic.lead + days, epidemic.layout, epidemic.threads
@@ -122,7 +122,8 @@ def curves_of(epidemic: Epidemic, solution: Solution, names: Sequence[str]) -> C
     hosts, lead = hosts_of(epidemic.model), epidemic.lead
     parts = {INFECTIONS: hosts.cases, INFECTED: hosts.infected}
     wanted = dict.fromkeys([*parts, *names])
-    return Curves({name: units_of(solution, parts.get(name, (name,))) for name in wanted}, lead)
+    rows = {name: units_of(solution, parts.get(name, name.split(PLUS))) for name in wanted}
+    return Curves(rows, lead)
 
 
 def earlier_rows(epidemic: Epidemic, curves: Curves, days: int) -> dict[str, Floats]:
@@ -131,6 +132,7 @@ def earlier_rows(epidemic: Epidemic, curves: Curves, days: int) -> dict[str, Flo
     susceptible = {flow.source for flow in model.infections}
     touched = epidemic.people([n for n in hosts_of(model).compartments if n not in susceptible])
     flows = {INFECTIONS, *(flow.name for flow in model.flows)}
+    flows |= {name for name in curves.rows if PLUS in name}
     return {
         name: earlier_flow(rows, days, touched) if name in flows else rows[:1].repeat(days + 1, 0)
         for name, rows in curves.rows.items()

@@ -21,8 +21,8 @@ from epiloom.engine.layout import ONE_POPULATION, Layout
 from epiloom.errors import InputError, listing, suggest
 from epiloom.models.model import Model
 from epiloom.planning.care import DEATHS, Care, Observed
-from epiloom.planning.curves import ADMISSIONS, INFECTED, INFECTIONS, Curves
-from epiloom.planning.hosts import hosts_of
+from epiloom.planning.curves import ADMISSIONS, INFECTED, INFECTIONS, PLUS, Curves
+from epiloom.planning.deaths import death_flows
 from epiloom.planning.matching import with_matched_share
 from epiloom.planning.situation import settled_care
 
@@ -40,10 +40,9 @@ class Surroundings:
 def checked_care(given: CareTable, entry: Entry, around: Surroundings) -> list[Care]:
     tables = {name: table for name, table in given if table is not None}
     care = [_care(name, table, entry[name], around) for name, table in tables.items()]
-    if around.model and DEATHS not in tables and all(one.fatality is None for one in care):
-        own = (flow for flow in around.model.flows if flow.name in ("death", DEATHS))
-        fatal = [flow.name for flow in own if flow.source in hosts_of(around.model).infected]
-        care += [Care(DEATHS, name, np.ones(1)) for name in fatal[:1]]
+    fatal = death_flows(around.model) if around.model else []
+    if fatal and DEATHS not in tables and all(one.fatality is None for one in care):
+        care.append(Care(DEATHS, PLUS.join(fatal), np.ones(1)))
     return care
 
 

@@ -37,7 +37,7 @@ def _span(values: Floats) -> str:
 def _care(plan: Plan, care: Care) -> Iterator[str]:
     unchanged = np.all(care.share * care.scale[0] == 1) and not care.after.any()
     if not care.is_ward and care.of not in _CURVES and unchanged:
-        yield f'Deaths are the model\'s flow "{care.of}".'
+        yield f'Deaths are the model\'s "{care.of}".'
         return
     text = f"{capital(care.noun)}: {_span(100 * care.share * care.scale[0])}%"
     text += " (by group)" if len(care.share) > 1 else ""
@@ -81,7 +81,7 @@ def _general(plan: Plan) -> Iterator[str]:
     if any(measure.efficacy is not None for measure in measures):
         yield (
             "Doses go at random to those who have had none, until all have had one. A dose that "
-            "takes in a susceptible person protects at once and for good."
+            "takes protects from any later infection, at once and for good."
         )
     if plan._lightest is not None:
         yield "A measure's cost is its weight, times its cut, times its days."

@@ -66,7 +66,8 @@ def blamed(entry: Entry, table: str = "the plan") -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        option = re.search(r"(?<= )--([a-z][a-z-]+)", str(error))
+        # --series has no key: a plan names each column where it uses it.
+        option = re.search(r"(?<= )--(?!series)([a-z][a-z-]+)", str(error))
         hint = (
             f" In {table}, {option[0]} is the key `{option[1].replace('-', '_')}`."
             if option

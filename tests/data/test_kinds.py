@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from epiloom import InputError
+from epiloom import InputError, read_data
 
 DAYS = np.arange(90)
 WAVE = np.random.default_rng(0).poisson(20 + 300 * np.exp(-(((DAYS - 40) / 15) ** 2)))
@@ -69,3 +69,58 @@ def test_daily_counts_of_a_growing_epidemic_are_no_total(read, daily):
     cases = [104, 80, 116, 121, 139, 149, 152, 168, 154, 178, 187, 201, 213, 199, 233]
     cases += [245, 292, 281, 299, 307, 316, 321, 392, 424, 412, 445, 458, 499, 499, 555]
     assert read(daily(cases=cases)).place().default().kind == "new"
+
+
+@pytest.mark.parametrize("name", ["covid_patients", "Patienten", "hospitalizations"])
+def test_a_smooth_count_of_patients_is_a_census_in_doubt(read, daily, name):
+    data = read(daily(**{name: STOCK}))
+    assert (data.place().get("hospital").kind, len(data.warnings)) == ("level", 1)
+
+
+@pytest.mark.parametrize(
+    "name", ["ward_patients", "current_hospitalizations", "bed_occupancy", "confirmed_beds_used"]
+)
+def test_a_header_can_say_that_patients_are_in_beds(read, daily, name):
+    data = read(daily(**{name: STOCK}))
+    assert (data.place().get("hospital").kind, data.warnings) == ("level", ())
+
+
+def test_a_rough_count_of_patients_is_new_in_doubt_and_the_option_makes_it_beds(read, daily):
+    text = daily(covid_patients=WAVE)
+    assert read(text).place().default().kind == "new"
+    assert "--kind" in read(text).warnings[0]
+    assert read(text, kind="level").place().default().role == "hospital"
+
+
+def test_hospitalizations_that_far_outnumber_the_admissions_are_a_census(read, daily):
+    place = read(daily(new_admissions=WAVE, hospitalizations=8 * WAVE[::-1])).place()
+    assert place.get("admissions").name == "new_admissions"
+    assert place.get("hospital").name == "hospitalizations"
+    alone = read(daily(hospitalizations=WAVE))
+    assert (alone.place().get("admissions").kind, alone.warnings) == ("new", ())
+
+
+def test_occupied_beds_give_way_only_to_a_census_of_the_disease(read, daily):
+    data = read(daily(beds_occupied=STOCK + 900, covid_patients=WAVE))
+    assert data.place().get("hospital").name == "beds_occupied"
+    assert data.place().get("covid_patients").kind == "level"
+    data = read(daily(beds_occupied=STOCK + 900, covid_inpatients=STOCK))
+    assert data.place().get("hospital").name == "covid_inpatients"
+    data = read(daily(beds_occupied=STOCK, covid_cases=WAVE))
+    assert data.place().get("hospital").name == "beds_occupied"
+    assert "every cause" in data.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "role"),
+    [
+        ("Total beds occupied", "hospital"),
+        ("Beds occupied by confirmed patients", "hospital"),
+        ("icu_beds_occupied", "icu"),
+        ("hospital_beds_available", None),
+    ],
+)
+@pytest.mark.parametrize("text", ["Region,{0},{1},{2}\nA,5,9,7\n", "date,value\n{0},5\n{1},9\n"])
+def test_a_file_named_for_beds_holds_a_level(write, title, role, text):
+    series = read_data(write(text, f"{title}.csv")).place().default()
+    assert (series.kind, series.role) == ("level", role)

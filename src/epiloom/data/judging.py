@@ -10,10 +10,10 @@ import numpy as np
 
 from epiloom.data import vocabulary as v
 from epiloom.data.kinds import course_of, differences, doubt, judge_kind, outgrows, role_for
-from epiloom.data.meaning import Meaning, is_generic, meaning_of, series_name
+from epiloom.data.meaning import Meaning, is_generic, meaning_of, names_only_patients, series_name
 from epiloom.data.series import Kind, Role, Series
-from epiloom.data.table import Table
-from epiloom.data.text import words
+from epiloom.data.table import Remarks, Table
+from epiloom.data.text import quoted, words
 from epiloom.errors import listing
 
 _OF_A_HOSPITAL = {"hospital", "icu", "admissions", "recoveries"}
@@ -76,7 +76,7 @@ def judged(
         rolling = said.window and kind == "level"
         verdicts[name] = Judged(
             kind=kind,
-            role=role_for(said.role, kind),
+            role=role_for(unnamed if is_generic(name) else name, said.role, kind),
             derived=said.ratio or said.per_head or said.smoothed or rolling,
             additive=not (said.ratio or said.per_head)
             and (course.whole or (said.is_count and "inciden" not in name.lower())),
@@ -91,6 +91,7 @@ def judged(
             verdicts[change]["role"] = None  # a net change counts no events
         elif verdicts[whole]["kind"] == "total":
             verdicts[change]["role"] = verdicts[change]["role"] or verdicts[whole]["role"]
+    _find_the_census(verdicts, fullest)
     if unsaid := _unsaid_cases(verdicts):
         said_so = all(map(v.PATHOGENS.within, unsaid))
         (table.remarks.notes if said_so else table.remarks.warnings).append(
@@ -102,7 +103,7 @@ def judged(
     _prefer_the_explained(verdicts, changes)
     if not across:
         _demote_false_news(verdicts, fullest)
-    _prefer_the_disease(verdicts)
+    _prefer_the_disease(verdicts, table.remarks)
     if copied := [
         name for name, one in verdicts.items() if one["role"] and _is_copied(alike[name])
     ]:
@@ -130,6 +131,29 @@ def _fullest_place(parts: Sequence[Sequence[Series]]) -> list[Series]:
     for series in chain.from_iterable(own):
         by_name.setdefault(series.name, series)
     return list(by_name.values())
+
+
+def _find_the_census(verdicts: dict[str, Judged], place: Sequence[Series]) -> None:
+    """The columns beside "patients" or "hospitalizations" may show that they are in beds."""
+    counts = {
+        name: one for name, one in verdicts.items() if one["kind"] == "new" and not one["derived"]
+    }
+    sizes = {one.name: float(one.values.mean()) for one in place if one.name in counts}
+    admitted = [
+        name
+        for name in sizes
+        if meaning_of(name).role == "admissions" and not meaning_of(name).stays
+    ]
+    of_beds = any(map(v.BED.within, verdicts))
+    for name, verdict in counts.items():
+        patients = names_only_patients(name)
+        if not (patients or meaning_of(name).stays):
+            continue
+        # A stay lasts several days, so those in hospital outnumber a day's admissions.
+        wholes = [one for one in admitted if counts[one]["qualifiers"] <= verdict["qualifiers"]]
+        outnumber = 0 < 3 * max(map(sizes.__getitem__, wholes), default=0) < sizes.get(name, 0)
+        if (patients and of_beds) or (outnumber and (not patients or v.PATHOGENS.within(name))):
+            verdict.update({"kind": "level", "role": "hospital", "doubt": doubt(name, "level")})
 
 
 def _unsaid_cases(verdicts: dict[str, Judged]) -> list[str]:
@@ -201,15 +225,31 @@ def _demote_false_news(verdicts: dict[str, Judged], place: Sequence[Series]) -> 
             own.update({"kind": "level", "qualifiers": 3, "doubt": doubt(series.name, "level")})
 
 
-def _prefer_the_disease(verdicts: dict[str, Judged]) -> None:
+def _prefer_the_disease(verdicts: dict[str, Judged], remarks: Remarks) -> None:
     """Beside patients with the disease, "beds occupied" are those of every cause."""
     named = {name for name in verdicts if v.PATHOGENS.within(name)}
-    roles = {verdicts[name]["role"] for name in named if verdicts[name]["qualifiers"] < 3}
+    # "covid_patients" are only guessed to be in beds, and a guess displaces nothing.
+    sure = {name: one for name, one in verdicts.items() if name in named and meaning_of(name).role}
+    roles = {one["role"] for one in sure.values() if one["qualifiers"] < 3}
+    census = [name for name, one in sure.items() if one["role"] == "hospital"]
     for name, verdict in verdicts.items():
-        if name not in named and verdict["role"] in roles & _OF_A_HOSPITAL:
+        if name in named:
+            continue
+        if verdict["role"] in roles & _OF_A_HOSPITAL:
             verdict["qualifiers"] += 3
-        if named and name not in named and v.BEDS.within(name) and not v.INTENSIVE.within(name):
+        if not (named and verdict["role"] == "hospital" and v.BEDS.within(name)):
+            continue
+        if census:
             verdict["role"] = None
+            remarks.notes.append(
+                f"{quoted(name)} was taken to count patients of every cause, and "
+                f"{quoted(census[0])} those in hospital with the disease."
+            )
+        else:
+            remarks.warnings.append(
+                f"{quoted(name)} does not name the disease, as other columns do, so it may count "
+                "patients of every cause."
+            )
 
 
 def _meaning(name: str, title: str, *, alone: bool, roles: bool) -> Meaning:
@@ -222,12 +262,14 @@ def _meaning(name: str, title: str, *, alone: bool, roles: bool) -> Meaning:
     said, hinted = meaning_of(name), meaning_of(title)
     role = meaning_of(series_name(title)).role if series_name(title) else None
     role = role or (hinted.role if hinted.admitted else None)
-    if role is None and not hinted.per_head:
+    if role is None and not (hinted.per_head or v.BED.within(title)):
         return said
     return replace(
         said,
         role=role,
         admitted=hinted.admitted,
+        stays=hinted.stays,
+        ratio=said.ratio or (hinted.ratio and v.BED.within(title)),
         total=said.total or hinted.total or hinted.cumulative,
         per_head=hinted.per_head,
         window=hinted.window and not v.WEEK.within(title),

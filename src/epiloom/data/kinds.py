@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from epiloom.data import vocabulary as v
-from epiloom.data.meaning import Meaning
+from epiloom.data.meaning import Meaning, meaning_of, names_only_patients
 from epiloom.data.series import Kind, Role, Series
 from epiloom.data.text import quoted, words
 
@@ -125,17 +125,23 @@ def judge_kind(
         # New counts rise steadily too, for a while, at the start of an outbreak.
         clean = not course.falls or course.roughness < 0.4 or course.longest >= 60
         return "total", clean and course.longest >= 8 and (course.slowed or course.longest >= 40)
-    if v.STATES.equal(words(name)) and course.roughness < 0.5 and changes > 3:
+    if (said.patients or v.STATES.equal(words(name))) and course.roughness < 0.5 and changes > 3:
+        return "level", False
+    # Counts of events are at least as rough as Poisson counts, unless they are averaged.
+    too_smooth = course.whole and course.roughness < 0.3 and changes >= 12
+    if said.stays and too_smooth and not said.smoothed:
         return "level", False
     if not (said.is_count or said.per_head or course.whole):
         return "level", True
-    return "new", not mostly_climbs or not changes
+    return "new", not (mostly_climbs or said.patients) or not changes
 
 
-def role_for(role: Role | None, kind: Kind) -> Role | None:
+def role_for(name: str, role: Role | None, kind: Kind) -> Role | None:
     """Patients in hospital are a level. Counted as events, they are admissions."""
     if kind == "level":
-        return role
+        said = meaning_of(name)
+        in_hospital = names_only_patients(name) or (said.stays and not said.window)
+        return "hospital" if in_hospital else role
     return "admissions" if role in ("hospital", "icu") else None if role == "active" else role
 
 

@@ -30,6 +30,8 @@ class Meaning:
     new: bool
     change: bool  # since the row before
     admitted: bool
+    patients: bool  # with no word on whether they are new or in hospital
+    stays: bool  # "hospitalizations", which may be admissions or patients in hospital
     cumulative: bool
     total: bool  # a weaker word than "cumulative": it may mean "of all kinds"
     stock: bool
@@ -54,17 +56,27 @@ def meaning_of(header: str) -> Meaning:
         role = "active"
     if role in ("hospital", "icu") and v.BEDS.within(text) and not v.OCCUPIED.within(text):
         role = None  # the beds that there are, not the patients in them
-    if role is None and not ratio and v.BEDS.within(text) and v.OCCUPIED.within(text):
+    occupied = v.BEDS.within(text) and v.OCCUPIED.within(text)
+    if not ratio and occupied and (role is None or (role == "cases" and v.BED.within(text))):
+        role = "hospital"
+    patients = role is None and not (ratio or other) and v.PATIENTS.within(text)
+    if patients and v.WARD.within(text):
         role = "hospital"
     if header == "I":
         role = "active"
     admitted = v.ADMISSIONS.within(text)
+    flows = any(known.within(text) for known in (v.NEW, v.CHANGE, v.CUMULATIVE))
+    stays = role == "admissions" and v.STAYS.within(text) and not flows
+    if stays and v.PRESENT.within(text):
+        role, admitted, stays = "hospital", False, False
     beds = v.BEDS.within(text) and role in (None, "hospital", "icu")
     return Meaning(
         role=role,
         new=v.NEW.within(text),
         change=v.CHANGE.within(text),
         admitted=admitted,
+        patients=patients and role is None and not flows,
+        stays=stays,
         cumulative=v.CUMULATIVE.within(text),
         total=v.TOTAL.within(text),
         stock=(beds or v.STOCK.within(text.replace("current week", ""))) and not admitted,
@@ -88,6 +100,15 @@ def is_generic(header: str) -> bool:
     )
 
 
+def names_only_patients(header: str) -> bool:
+    """Whether the header is like "covid_patients", and not like "dialysis_patients"."""
+    plain = (v.PATIENTS, v.FILLERS, v.QUALIFIERS, v.PATHOGENS, v.GENERIC_COUNTS, v.TOTAL, v.PRESENT)
+    said = _DISEASE.sub("", words(header)).split()
+    return meaning_of(header).patients and all(
+        any(known.within(word) for known in plain) for word in said
+    )
+
+
 @lru_cache(maxsize=4096)
 def is_series_word(word: str) -> bool:
     """Whether `word` says what is counted, or how."""
@@ -97,7 +118,12 @@ def is_series_word(word: str) -> bool:
 
 def series_name(title: str) -> str:
     """The words of a file's or sheet's name that say what it counts, such as "deaths"."""
-    said = [word for word in re.findall(r"[^\W_]+", title) if meaning_of(word).role]
+    every = re.findall(r"[^\W_]+", title)
+    if v.BED.within(title) and meaning_of(title).role in (None, "hospital", "icu"):
+        # Only together do these words say whether the beds are occupied or free.
+        of_beds = (v.BEDS, v.OCCUPIED, v.HOSPITAL, v.INTENSIVE, v.RATIO)
+        return "_".join(word for word in every if any(one.within(word) for one in of_beds))
+    said = [word for word in every if meaning_of(word).role]
     roles = {meaning_of(word).role for word in said}
     if roles & {"icu", "hospital", "active"}:  # "severe cases" are not all cases
         roles.discard("cases")

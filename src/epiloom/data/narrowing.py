@@ -122,7 +122,8 @@ def of_kind(data: Observations, kinds: str | Mapping[str, str]) -> Observations:
     def change(series: Series) -> Series:
         if (kind := wanted.get(series.name)) is None:
             return series
-        role = role_for(meaning_of(series.measure or series.name).role or series.role, kind)
+        header = series.measure or series.name
+        role = role_for(header, meaning_of(header).role or series.role, kind)
         return replace(series, kind=kind, role=role, doubt="")
 
     return data.changed(change)

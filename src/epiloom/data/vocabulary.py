@@ -129,11 +129,17 @@ FILLERS = Words("""
     of the by in at on to and with de del da do dos di la le des der die und von am per for
     people persons patients personen vortag date day report publish wk week weekly today all
     alt 명""")
-BEDS = Words("""
-    beds betten lits camas leitos posti_letto capacity available free коек койк* *beds bedden""")
+_BEDS = "bed *beds betten lits camas leitos posti_letto коек койк* bedden"
+BED = Words(_BEDS)
+BEDS = Words(f"{_BEDS} capacity available free")
+PATIENTS = Words("patient* pacient* pazient* pacjen* пациент* пацієнт*")
+WARD = Words("ward wards *station afdeling* verpleegafdeling* reparto planta enfermaria*")
+# Some agencies mean the admissions by these, and others the patients who are in hospital.
+STAYS = Words("hospitalization* hospitalisation* hospitalisierung* hospitalizacion* ricoveri")
+PRESENT = Words("current* now census prevalen* active")
 PATHOGENS = Words("covid* corona* sars c_19 flu influenza grippe rsv measles dengue cholera mpox")
 OTHER_CAUSES = Words("non_covid noncovid all_cause* pui")
-OCCUPIED = Words("occup* ocupa* use used belegt* patients занят*")
+OCCUPIED = Words("occup* ocupa* use used belegt* bezet* patients занят*")
 
 # Time.
 DATE = Words("""

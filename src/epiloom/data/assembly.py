@@ -7,6 +7,7 @@ import numpy as np
 
 from epiloom.arrays import Floats, Ints
 from epiloom.data import vocabulary as v
+from epiloom.data.absences import every_step, omitted_zeros, with_absences_judged
 from epiloom.data.calendars import NO_DAY, column_days
 from epiloom.data.columns import Columns
 from epiloom.data.grouping import combined, distinct
@@ -79,6 +80,8 @@ def assemble(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list
     if not verdicts:
         raise InputError(f"{table.name} has no values under {listing(headers)}. Check the file.")
     own = _by_site(rows, runs, cuts, verdicts, unfinished, people is not None)
+    every = (one for series, _ in own.values() for one in series.values())
+    table.remarks.warnings += omitted_zeros(table.name, every)
     if across:
         return _by_header(next(iter(own.values()))[0], across, table)
     return arranged(sites, own, table.remarks)
@@ -234,7 +237,7 @@ def _cut(
 ) -> list[list[Series]]:
     """The series of each part, with kind and role yet to be judged."""
     days, parts = runs.days, len(runs.rows)
-    every_day = np.flatnonzero(np.bincount(days - days.min())) + days.min()
+    every_day = runs.every_day
     usual = period_of(every_day)
     # A file that leaves out its zeros has many absent rows, and no row of only zeros.
     has_zeros = (
@@ -293,14 +296,17 @@ def _by_site(
     )
     series: dict[int, dict[int, dict[str, Series]]] = defaultdict(lambda: defaultdict(dict))
     people: dict[int, dict[int, float]] = defaultdict(dict)
+    days = every_step(runs.every_day, period_of(runs.every_day))
     for part, (site, stratum) in enumerate(
         zip(rows.sites.of_row[runs.rows].tolist(), strata.tolist(), strict=True)
     ):
+        group = [column.text(runs.rows[part]) for column in rows.found.strata]
         for one in cuts[part]:
             if one.name in verdicts:
-                series[site][stratum][one.name] = replace(
-                    one, incomplete_from=unfinished, **verdicts[one.name]
-                )
+                # Until it is added up, a group goes by its own name, for the sum's warnings.
+                name = ", ".join(filter(None, [one.place, *group]))
+                one = replace(one, place=name, incomplete_from=unfinished, **verdicts[one.name])
+                series[site][stratum][one.name] = with_absences_judged(one, days)
         if has_people and len(known := runs.cut(-1, part)[1]) and known[-1] > 0:
             # Series that give different populations are each about a part of the place.
             agreed = people[site].get(stratum, known[-1]) == known[-1] or not rows.found.splits
@@ -311,11 +317,11 @@ def _by_site(
         # The same number in every stratum is the population of the whole place.
         known_size = bool(sizes) and not np.isnan(sizes).any()
         population = (sum(sizes) if len(set(sizes)) > 1 else sizes[0]) if known_size else None
-        whole = (
-            next(iter(by_stratum.values()))
-            if len(by_stratum) == 1
-            else added(by_stratum.values(), where.name)
-        )
+        groups = list(by_stratum.values())
+        whole = groups[0]
+        if rows.found.strata:
+            sums = added(groups, where.name)
+            whole = {name: with_absences_judged(one, days) for name, one in sums.items()}
         if whole:
             own[where.path] = (whole, population)
     lost = [name for name in verdicts if not any(name in whole for whole, _ in own.values())]

@@ -68,12 +68,16 @@ class Observations(Result):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What a user must know before trusting a result."""
-        doubts = (
-            series.doubt
+        main = [
+            series
             for series in self.every_series()
             if series.role or self.series_chosen or len(self.names) <= 3
-        )
-        return (*self.cautions, *filter(None, dict.fromkeys(doubts)))
+        ]
+        doubts = dict.fromkeys(series.doubt for series in main if series.doubt)
+        shortfalls = list(dict.fromkeys(series.shortfall for series in main if series.shortfall))
+        if len(shortfalls) > 3:
+            shortfalls[2:] = [f"{len(shortfalls) - 2:,} more sums lack values for the same reason."]
+        return (*self.cautions, *doubts, *shortfalls)
 
     def place(self, name: str | None = None) -> Place:
         """The place with this name or code; without a name, the only place or the total."""

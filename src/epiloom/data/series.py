@@ -61,9 +61,11 @@ class Series:
     derived: bool = False  # a smoothed or scaled twin of a count, or a ratio
     additive: bool = True  # the values of two places can be added
     sparse: bool = False  # the file has no rows for days without any
+    patchy: bool = False  # as `sparse`, but some rows are absent where a zero is implausible
     qualifiers: int = 0  # words of its name that suggest a part of the whole, such as one age
     measure: str = ""  # the name that it shares across places, where each has its own column
     doubt: str = ""  # a warning, where its kind could not be told for sure
+    shortfall: str = ""  # a warning, where a sum lacks days because a part has no rows
 
     def between(self, first: int | None, last: int | None) -> Series:
         """The part from day `first` to day `last`, both included."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,11 @@ class Runs:
     days: Ints
     as_of: Ints | None
     values: list[Floats]  # for each column
+
+    @cached_property
+    def every_day(self) -> Ints:
+        """The days on which any part has a row."""
+        return np.flatnonzero(np.bincount(self.days - self.days.min())) + self.days.min()
 
     def cut(self, column: int, part: int) -> tuple[Ints, Floats, Revisions | None, bool]:
         """The days, values and revisions of a part, and whether none of its cells is blank."""

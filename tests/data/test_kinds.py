@@ -124,3 +124,44 @@ def test_occupied_beds_give_way_only_to_a_census_of_the_disease(read, daily):
 def test_a_file_named_for_beds_holds_a_level(write, title, role, text):
     series = read_data(write(text, f"{title}.csv")).place().default()
     assert (series.kind, series.role) == ("level", role)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "cases_last_28_days",
+        "cases_past_week",
+        "cases28d",
+        "new_cases_last_four_weeks",
+        "Fälle der letzten Woche",
+        "casos_ultimos_30_dias",
+        "deaths_28_days",
+    ],
+)
+def test_a_rolling_sum_is_no_daily_count(read, daily, name):
+    series = read(daily(**{name: np.convolve(WAVE, np.ones(28, int))[:90]})).place().default()
+    assert (series.kind, series.derived) == ("level", True)
+
+
+@pytest.mark.parametrize(
+    "name", ["newDeaths28DaysByDeathDate", "deaths_within_28_days", "cases_0_27_days", "last_day"]
+)
+def test_days_in_a_header_need_not_be_a_window(read, daily, name):
+    assert read(daily(**{name: WAVE})).place().default().kind == "new"
+
+
+def test_a_window_is_a_rolling_sum_only_if_it_is_longer_than_a_row(read):
+    rows = "".join(f"2021-W{week},{WAVE[week]},{WAVE[week] * 4}\n" for week in range(1, 40))
+    place = read("week,cases_past_week,cases_past_4_weeks\n" + rows).place()
+    assert [series.kind for series in place.series.values()] == ["new", "level"]
+
+
+@pytest.mark.parametrize(
+    ("earlier", "present"),
+    [
+        ("cases_last_year", "cases_this_year"),
+        ("Fälle Vorjahr", "Fälle Berichtsjahr"),
+    ],
+)
+def test_a_role_means_the_present_and_not_the_year_before(read, daily, earlier, present):
+    assert read(daily(**{earlier: 3 * WAVE, present: WAVE})).place().get("cases").name == present

@@ -64,16 +64,16 @@ def judged(
         if subject and name == "value":
             said = meaning_of(subject)
         course = course_of(every)
-        period = max(every, key=lambda series: len(series.days)).period
+        longest = max(every, key=lambda series: len(series.days))
         kind, sure = judge_kind(
             name,
             said,
             course,
-            period,
+            longest.period or float(np.median(np.diff(longest.days).tolist() or 1)),
             is_change=name in changes,
             has_change=name in changes.values(),
         )
-        rolling = said.window and kind == "level"
+        rolling = said.spans and kind == "level"
         verdicts[name] = Judged(
             kind=kind,
             role=role_for(unnamed if is_generic(name) else name, said.role, kind),
@@ -264,6 +264,9 @@ def _meaning(name: str, title: str, *, alone: bool, roles: bool) -> Meaning:
     role = role or (hinted.role if hinted.admitted else None)
     if role is None and not (hinted.per_head or v.BED.within(title)):
         return said
+    # A file named "last 90 days" holds those days, and no sums of them.
+    summed = v.WINDOW.within(title) and not v.WEEK.within(title)
+    window = hinted.window if summed else 0
     return replace(
         said,
         role=role,
@@ -272,7 +275,8 @@ def _meaning(name: str, title: str, *, alone: bool, roles: bool) -> Meaning:
         ratio=said.ratio or (hinted.ratio and v.BED.within(title)),
         total=said.total or hinted.total or hinted.cumulative,
         per_head=hinted.per_head,
-        window=hinted.window and not v.WEEK.within(title),
+        window=window,
+        spans=window > 0,
         stock=said.stock or hinted.stock,
     )
 

@@ -85,9 +85,12 @@ def outgrows(series: Series, total: Series) -> bool:
 
 
 def judge_kind(
-    name: str, said: Meaning, course: Course, period: int, *, is_change: bool, has_change: bool
+    name: str, said: Meaning, course: Course, step: float, *, is_change: bool, has_change: bool
 ) -> tuple[Kind, bool]:
-    """The kind, and whether it is sure. `is_change` and `has_change` come from `differences`."""
+    """The kind, and whether it is sure.
+
+    `step` is the usual days from row to row. `is_change` and `has_change` come from `differences`.
+    """
     changes = course.rises + course.falls
     singly = course.rises > 0 and (course.slides < 0.3 or course.depth < 0.003)
     wobbles = course.falls >= 3 and course.undone > 0.75 and course.depth < 0.1
@@ -99,7 +102,7 @@ def judge_kind(
     climbs = singly and (course.falling <= 0.05 or (course.falling <= 0.2 and slight))
     mostly_climbs = singly and course.falling <= 0.25
     in_beds = said.role in ("hospital", "icu") and not said.admitted
-    if said.ratio or (said.window and period < 7 and not said.smoothed):
+    if said.ratio or (said.window >= 1.5 * step and not said.smoothed):
         return "level", True
     if is_change or said.change or (said.new and said.role == "active"):
         return "new", True
@@ -107,6 +110,10 @@ def judge_kind(
         return "total", course.falling < 0.35 or changes < 10
     if said.stock or said.role == "active" or name in ("S", "E", "I"):
         return "level", True
+    # Counts of events are at least as rough as Poisson counts, unless they are averaged.
+    too_smooth = course.whole and course.roughness < 0.3 and changes >= 12 and not said.smoothed
+    if said.spans and step == 1 and too_smooth and not climbs:
+        return "level", False
     if said.new:
         steady = course.falls == 0 and course.longest >= 30 and course.slowed
         return ("total", False) if steady else ("new", True)
@@ -127,9 +134,7 @@ def judge_kind(
         return "total", clean and course.longest >= 8 and (course.slowed or course.longest >= 40)
     if (said.patients or v.STATES.equal(words(name))) and course.roughness < 0.5 and changes > 3:
         return "level", False
-    # Counts of events are at least as rough as Poisson counts, unless they are averaged.
-    too_smooth = course.whole and course.roughness < 0.3 and changes >= 12
-    if said.stays and too_smooth and not said.smoothed:
+    if said.stays and too_smooth:
         return "level", False
     if not (said.is_count or said.per_head or course.whole):
         return "level", True
@@ -140,7 +145,7 @@ def role_for(name: str, role: Role | None, kind: Kind) -> Role | None:
     """Patients in hospital are a level. Counted as events, they are admissions."""
     if kind == "level":
         said = meaning_of(name)
-        in_hospital = names_only_patients(name) or (said.stays and not said.window)
+        in_hospital = names_only_patients(name) or (said.stays and not said.spans)
         return "hospital" if in_hospital else role
     return "admissions" if role in ("hospital", "icu") else None if role == "active" else role
 

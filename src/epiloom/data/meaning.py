@@ -7,6 +7,7 @@ from functools import lru_cache
 from epiloom.data import vocabulary as v
 from epiloom.data.series import Role
 from epiloom.data.text import words
+from epiloom.data.windows import window_days
 
 # The first that matches wins: "Todesfälle" and "active cases" both hold a word for cases.
 _ROLES: tuple[tuple[v.Words, Role], ...] = (
@@ -38,7 +39,8 @@ class Meaning:
     ratio: bool
     per_head: bool
     smoothed: bool
-    window: bool  # a sum over the last so many days
+    window: int  # the last so many days, of which it is a sum; 0 if it is none
+    spans: bool  # it names a number of days, which may be a window
     is_count: bool  # the header says that something is counted
     qualifiers: int  # further words, which suggest a part of the whole, such as one age group
 
@@ -83,12 +85,14 @@ def meaning_of(header: str) -> Meaning:
         ratio=ratio,
         per_head=v.PER_HEAD.within(text),
         smoothed=v.SMOOTHED.within(text),
-        window=v.WINDOW.within(text),
+        # "Deaths 28 days" are most often those within 28 days of a test.
+        window=window_days(text, bare=role != "deaths" and not flows),
+        spans=window_days(text, bare=True) > 0,
         is_count=bool(role) or other or any(known.within(text) for known in _MANNERS),
         qualifiers=sum(not (is_series_word(word) or v.FILLERS.equal(word)) for word in text.split())
         + 3 * (other + v.BOUNDS.within(text) + bool(_AGE_BAND.search(text)))
         + (ratio and v.CUMULATIVE.within(text))
-        + 3 * v.OTHER_CAUSES.within(header),
+        + 3 * (v.OTHER_CAUSES.within(header) or v.EARLIER.within(text)),
     )
 
 

@@ -66,7 +66,7 @@ def _counts_intervals(name: str, values: Floats, days: Ints) -> bool:
     """Counts since the last reading fall as often as they rise. A tally so far only rises."""
     said = meaning_of(name)
     in_beds = said.role in ("hospital", "icu", "active") and not (said.admitted or said.new)
-    scaled = said.ratio or said.per_head or said.smoothed or said.window
+    scaled = said.ratio or said.per_head or said.smoothed or said.window > 0
     if in_beds or scaled or said.stock or said.cumulative or not said.is_count:
         return False
     steps = np.diff(values)[np.diff(days) == 0]

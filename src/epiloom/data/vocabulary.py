@@ -118,6 +118,17 @@ BOUNDS = Words("lower upper low high ci pi ug og min max sd untere obere")
 WINDOW = Words("""
     7_day* 14_day* 7_d 14_d 7_tage* 14_tage* 7_t 7_j 7_jours 7_dias 14_dias last_7 last_14
     rolling weekly biweekly seven_day* sieben_tage* 7_dagen 7_giorni 1_週間""")
+RECENT = Words("""
+    last past preceding trailing rolling letzte* vergangen* ultim* dernier* afgelopen laatste
+    senaste sidste siste ostatni* последн* останн*""")
+DAYS = Words("day days d tage* tagen j jours dias giorni dagen dagar dage dni дней дня дн* 日間")
+WEEKS = Words("week weeks wk wks woche wochen semaine* semana* settiman* weken недел* тижн*")
+FORTNIGHT = Words("fortnight quinzaine quincena")
+MONTHS = Words("month months monat monate* mois mes meses mese mesi maand maanden месяц*")
+EARLIER = Words("""
+    last_year* last_yr last_season* last_week last_month previous* prev prior year_ago year_before
+    vorjahr* vorwoche* vorsaison* precedent* anterior* vorig* прошл* предыдущ* 前年 前週 去年
+    전년""")
 POPULATION = Words("""
     population* pop einwohner* bevolk* bev poblacion* populac* popolazion* habitant* habitantes
     abitanti inwoners befolkning* ludnosc* obyvatel* nufus населен* 人口 인구""")

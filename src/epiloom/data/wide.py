@@ -142,6 +142,8 @@ def _place_and_series(header: str) -> tuple[str, str]:
         or said.ratio
         or said.per_head
         or said.stock
+        or said.spans
+        or v.EARLIER.within(place)
         or v.FILLERS.equal(place)
     ):
         return "", ""

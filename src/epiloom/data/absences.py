@@ -80,9 +80,12 @@ def every_step(days: Ints, period: int) -> Ints:
 
 def omitted_zeros(source: str, every: Iterable[Series]) -> list[str]:
     """A warning, if small counts with many gaps are never zero."""
-    counts = (one for one in every if one.kind == "new" and not one.derived)
+    counts = [one for one in every if one.kind == "new" and not one.derived]
+    with_zeros = {one.measure or one.name for one in counts if not one.values.all()}
     for series in counts:
-        if series.sparse or series.patchy or len(series.days) < 10 or series.values.min() != 1:
+        if series.sparse or series.patchy or (series.measure or series.name) in with_zeros:
+            continue
+        if len(series.days) < 10 or series.values.min() != 1:
             continue
         steps = np.diff(series.days)
         step = int(steps.min())

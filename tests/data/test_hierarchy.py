@@ -1,3 +1,6 @@
+import datetime as dt
+
+import numpy as np
 import pytest
 
 from epiloom import InputError
@@ -90,3 +93,64 @@ def test_a_place_is_found_by_code_in_any_case_and_without_accents(read, asked, f
 def test_a_slip_gets_did_you_mean(read):
     with pytest.raises(InputError, match='Did you mean "Small"'):
         read(COUNTRIES, place="Smal")
+
+
+def noisy(*sizes, seed=0):
+    wave = 0.2 + np.exp(-(((np.arange(60) - 30) / 10) ** 2))
+    return np.random.default_rng(seed).poisson(np.outer(sizes, wave))
+
+
+def by_region(places, column="region"):
+    rows = [
+        f"{dt.date(2021, 3, 1) + dt.timedelta(day)},{name},{count}"
+        for name, counts in places.items()
+        for day, count in enumerate(counts)
+    ]
+    return "\n".join([f"date,{column},cases", *rows])
+
+
+@pytest.mark.parametrize(
+    "name", ["Statewide", "City-wide", "All counties", "All Wales", "Whole country", "Hela riket"]
+)
+def test_a_total_above_its_parts_is_known_by_its_name(read, name):
+    data = read(f"region,{{0}},{{1}},{{2}}\nAyr,10,50,20\n{name},43,95,44\nBute,30,40,20\n")
+    assert values(data.place("total")) == [43, 95, 44]
+
+
+@pytest.mark.parametrize("name", ["All Saints", "All other counties", "Tidewide"])
+def test_a_small_place_is_no_total_whatever_its_name(read, name):
+    data = read(f"region,{{0}},{{1}}\nAyr,10,50\n{name},4,9\nBute,30,40\n")
+    assert values(data.place("total")) == [44, 99]
+
+
+@pytest.mark.parametrize("shown", [np.array, np.cumsum])
+@pytest.mark.parametrize("unknown", [3, 25, 60])
+def test_a_total_with_cases_of_no_known_place_shares_the_noise_of_its_parts(read, unknown, shown):
+    a, b, c, more = map(shown, noisy(100, 300, 20, unknown))
+    data = read(by_region({"Utopia": a + b + c + more, "Ayr": a, "Bute": b, "Cork": c}))
+    assert values(data.place("total")) == (a + b + c + more).tolist()
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("scale", [1, 10, 1000])
+def test_a_merely_large_place_is_no_total(read, scale, seed):
+    counts = noisy(*(scale * size for size in (46, 10, 30, 2)), seed=seed)
+    data = read(by_region(dict(zip(["Capital", "Ayr", "Bute", "Cork"], counts, strict=True))))
+    assert values(data.place("total")) == counts.sum(axis=0).tolist()
+    if scale != 10:
+        assert any("may be their total" in one for one in data.warnings) == (scale == 1000)
+
+
+@pytest.mark.parametrize("with_total", [True, False])
+def test_a_division_beside_its_states_is_counted_once(read, with_total):
+    a, b, c = noisy(100, 300, 20)
+    places = {"Coast": a + b, "Ayr": a, "Bute": b, "Cork": c}
+    data = read(by_region(places | ({"Residents": a + b + c} if with_total else {})))
+    assert values(data.place("total")) == (a + b + c).tolist()
+    assert values(data.place("Coast")) == (a + b).tolist()
+
+
+def test_a_total_stratum_above_its_parts_shares_their_noise(read):
+    men, women, unknown = noisy(200, 220, 35)
+    data = read(by_region({"0": men + women + unknown, "1": men, "2": women}, "sexe"))
+    assert values(data.place()) == (men + women + unknown).tolist()

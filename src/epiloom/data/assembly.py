@@ -33,6 +33,7 @@ from epiloom.data.table import Column, Table
 from epiloom.data.text import quoted
 from epiloom.data.time_of_day import parts_of_days
 from epiloom.data.timing import Clock
+from epiloom.data.totals import names_everyone
 from epiloom.data.values import numbers_in
 from epiloom.data.wide import places_across
 from epiloom.errors import InputError, listing
@@ -94,7 +95,7 @@ def _unlike_a_count(column: Column, values: Floats) -> tuple[bool, bool, bool]:
 
 
 def _sites(table: Table, columns: Columns, found: Dimensions, hints: Hints) -> Sites:
-    names = [one for one in found.places if not all(map(v.EVERYONE.equal, one.cells))]
+    names = [one for one in found.places if not all(map(names_everyone, one.cells))]
     names, codes = names or found.places, found.codes
     if hints.place_column is not None:
         # The chosen column names the places: any that would rename them is only an alias.

@@ -12,11 +12,14 @@ from epiloom.data.series import Series
 from epiloom.data.sites import Path, Site, Sites
 from epiloom.data.sums import added
 from epiloom.data.table import Remarks
+from epiloom.data.text import quoted
+from epiloom.data.totals import Verdict, names_everyone, subtotals, verdict_on
 from epiloom.errors import listing
 
 Own = Mapping[Path, tuple[dict[str, Series], float | None]]  # a site's series and population
 
 OWN_ROW = " (own row)"
+_MOST_COMPARED = 100  # places whose values are compared one by one
 
 
 def place_of(site: Site, sites: Sites, own: Own) -> Place:
@@ -137,21 +140,40 @@ def _share(whole: Place, parts: Sequence[Place]) -> float:
 
 
 def with_total_marked(places: list[Place], remarks: Remarks) -> list[Place]:
-    """A total is known by its name, or by equalling the sum of all the others day by day."""
+    """A total is known by its name, or by following the sum of all the others day by day."""
     tops = uppermost(places)
     if len(tops) == 1 and tops[0].within is None and len(places) > 1:
         total: Place | None = tops[0]
     else:
-        total = next(
-            (place for place in tops if v.EVERYONE.equal(place.name)), None
-        ) or _equal_to_the_rest(tops)
+        total = next((place for place in tops if names_everyone(place.name)), None)
+    if total is None and (largest := _largest(tops)) is not None:
+        verdict = _verdict(*largest, tops)
+        if verdict != "total" and (within := _subtotals(*largest, tops)):
+            remarks.notes.append(
+                "These places equal the sum of some of the others, so no sum counts both: "
+                f"{listing(dict.fromkeys(within.values()), 8)}."
+            )
+            places = [
+                replace(one, within=within[one.name]) if one.name in within else one
+                for one in places
+            ]
+            verdict = _verdict(*largest, [one for one in tops if one.name not in within])
+        total = largest[0] if verdict == "total" else None
+        if verdict == "doubtful":
+            name = quoted(largest[0].name)
+            remarks.warnings.append(
+                f"{name} is a little above the sum of the other places nearly every time, so it "
+                "may be their total. It was taken as one more place. If it is the total, --place "
+                f"total counts people twice: use --place {name}."
+            )
     if total is None or len(places) == 1:
         return places
     remarks.notes.append(f"{total.name} is the total of the other places.")
-    return [replace(place, is_total=True) if place is total else place for place in places]
+    return [replace(one, is_total=True) if one.name == total.name else one for one in places]
 
 
-def _equal_to_the_rest(tops: list[Place]) -> Place | None:
+def _largest(tops: list[Place]) -> tuple[Place, Series] | None:
+    """The only place that could be the total, and the series to judge it by."""
     model = next(filter(None, map(_counts, tops)), None)
     if model is None or len(tops) < 3:
         return None
@@ -162,14 +184,40 @@ def _equal_to_the_rest(tops: list[Place]) -> Place | None:
         len(one[2].days) for one in sized
     ):
         return None
-    rest = _beside(series, tops[:at] + tops[at + 1 :])
+    return tops[at], series
+
+
+def _verdict(whole: Place, series: Series, tops: list[Place]) -> Verdict:
+    others = [place for place in tops if place is not whole]
+    rest = _beside(series, others)
 
     def misfit(levels: int) -> float:
         apart = np.abs(rest / levels - series.values).sum()
         return float(apart / max(np.abs(series.values).sum(), 1e-9))
 
     ample = len(series.days) >= 10 and len(tops) > 4
-    allowed = 0.5 if v.TOTAL.within(tops[at].name) else 0.05 if ample else 0.005
+    allowed = 0.5 if v.TOTAL.within(whole.name) else 0.05 if ample else 0.005
     # With states and also their regions, the others hold everyone twice.
     layered = ample and len(tops) > 8 and min(misfit(2), misfit(3)) <= 0.01
-    return tops[at] if layered or misfit(1) <= allowed else None
+    if layered or misfit(1) <= allowed:
+        return "total"
+    # Many places are pooled, which keeps their noise and bounds the memory.
+    pools = range(min(len(others), _MOST_COMPARED))
+    values = np.array([series.values, *(_beside(series, others[at :: len(pools)]) for at in pools)])
+    if series.kind == "total":
+        values = np.diff(values, prepend=0)
+    return verdict_on(whole.name, values[0], values[1:], is_count=series.kind != "level")
+
+
+def _subtotals(largest: Place, series: Series, tops: list[Place]) -> dict[str, str]:
+    """The name of the wider place that each lies in, where the values show it."""
+    others = [place for place in tops if place is not largest]
+    if len(others) > _MOST_COMPARED:
+        return {}
+    every = [*others, largest]
+    values = np.array([_beside(series, [place]) for place in every])
+    within = subtotals(np.diff(values, prepend=0) if series.kind == "total" else values)
+    # What makes up the largest place is no level of its own, if that place is the total.
+    if sum(at not in within for at in range(len(every))) == 1:
+        within = {part: whole for part, whole in within.items() if every[whole] is not largest}
+    return {every[part].name: every[whole].name for part, whole in within.items()}

@@ -15,6 +15,7 @@ from epiloom.data.grouping import a_row_of_each, combined, distinct
 from epiloom.data.numbers import is_missing
 from epiloom.data.table import Column
 from epiloom.data.text import folded
+from epiloom.data.totals import names_everyone
 
 Path = tuple[str, ...]  # the names from the widest place down
 
@@ -77,7 +78,7 @@ def find_sites(
         path, row = paths[at], rows[at]
         for depth in range(1, len(path) + 1):
             every.setdefault(path[:depth], Site(path[:depth]))
-        every[path].is_total |= any(map(v.EVERYONE.equal, row))
+        every[path].is_total |= any(map(names_everyone, row))
         for cell in (row[level] for level in countries):
             if cell in path:
                 every[path[: path.index(cell) + 1]].is_country = True
@@ -174,7 +175,7 @@ def _levels(
 
 
 def _path(row: Sequence[str]) -> Path:
-    named = tuple(cell for cell in row if cell and not v.EVERYONE.equal(cell))
+    named = tuple(cell for cell in row if cell and not names_everyone(cell))
     return named or (next(filter(None, row), BLANK),)
 
 

@@ -18,6 +18,7 @@ from epiloom.data.table import Column, Table
 from epiloom.data.text import quoted
 from epiloom.data.time_of_day import holds_times, seconds_in
 from epiloom.data.timing import Clock
+from epiloom.data.totals import verdict_on
 from epiloom.errors import InputError, listing
 
 _MOST_SPLITS = 60
@@ -220,7 +221,7 @@ def total_rows(
     """
     code = next((at for at, cell in enumerate(column.cells) if says_total(cell)), None)
     if code is None:
-        code = _equals_the_rest(column, others, values)
+        code = _equals_the_rest(table, column, others, values)
     if code is None:
         return None
     is_total = column.codes == code
@@ -238,7 +239,7 @@ def says_total(cell: str) -> bool:
     )
 
 
-def _equals_the_rest(column: Column, others: Ints, values: Floats) -> int | None:
+def _equals_the_rest(table: Table, column: Column, others: Ints, values: Floats) -> int | None:
     known = np.nan_to_num(values)
     code = int(np.bincount(column.codes, weights=known).argmax())
     own = np.bincount(others, weights=known * (column.codes == code))
@@ -248,7 +249,25 @@ def _equals_the_rest(column: Column, others: Ints, values: Floats) -> int | None
     if not column.cells[code] and 4 * own[divided].sum() >= own.sum():
         own, rest = own[divided], rest[divided]
     close = np.abs(own - rest).sum() <= 0.05 * own.sum() and (own >= rest).mean() >= 0.9
-    return code if close and len(column.cells) > 2 and own.sum() > 0 else None
+    if len(column.cells) < 3 or own.sum() <= 0:
+        return None
+    if close:
+        return code
+    if len(column.cells) > _MOST_SPLITS or not rest.sum() <= own.sum() <= 1.5 * rest.sum():
+        return None
+    groups = [
+        np.bincount(others, weights=known * (column.codes == at)) for at in range(len(column.cells))
+    ]
+    whole = groups.pop(code)
+    verdict = verdict_on(column.cells[code], whole, np.array(groups), is_count=False)
+    # A group with a name of its own, such as 15-64, often holds a little over half of the cases.
+    if verdict == "doubtful" and re.fullmatch(r"\d?|0+|9+|[A-EG-LN-Z]", column.cells[code]):
+        table.remarks.warnings.append(
+            f"In {quoted(column.name)}, {quoted(column.cells[code])} is a little above the sum of "
+            "the others nearly every time, so it may be their total. It was taken as one more "
+            f'group. If it is the total, add --where "{column.name}={column.cells[code]}".'
+        )
+    return code if verdict == "total" else None
 
 
 def refuse_overlap(table: Table, column: Column) -> None:

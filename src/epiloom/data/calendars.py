@@ -8,9 +8,10 @@ import numpy as np
 from epiloom.arrays import Ints
 from epiloom.data import vocabulary as v
 from epiloom.data.dates import Spelling, day_number, full_year, spelling
-from epiloom.data.days import day_of
+from epiloom.data.days import day_of, day_text
 from epiloom.data.meaning import meaning_of
 from epiloom.data.numbers import number
+from epiloom.data.swapped_dates import look_swapped, swapped
 from epiloom.data.table import Column, Table
 from epiloom.data.text import quoted
 from epiloom.errors import InputError
@@ -82,7 +83,33 @@ def column_days(table: Table, column: Column, order: str | None) -> Ints:
         weeks = by_form.get("week", []) + numbered
         readers["week"] = readers["numbered"] = week_ends(table, column, weeks, not numbered)
     days = [one and readers[one.form](*one.parts) for one in spellings]
-    return np.array([NO_DAY if day is None else day for day in days], dtype=np.int64)[column.codes]
+    by_cell = np.array([NO_DAY if day is None else day for day in days], dtype=np.int64)
+    if set(by_form) <= {"day", "either"}:
+        by_cell = _unswapped(table, column, by_cell, has_text="either" in by_form)
+    return by_cell[column.codes]
+
+
+def _unswapped(table: Table, column: Column, by_cell: Ints, *, has_text: bool) -> Ints:
+    """Dates that are all spelt beyond doubt stay as they are, so that a user can insist."""
+    known = by_cell != NO_DAY
+    codes = column.codes if known.all() else column.codes[known[column.codes]]
+    if not look_swapped(by_cell, known, codes):
+        return by_cell
+    mended = by_cell.copy()
+    mended[known] = swapped(by_cell[known])
+    first = int(np.argmax(mended != by_cell))
+    cause = (
+        f"{table.name}: the dates in {quoted(column.name)} run on only if day and month are "
+        "swapped in those up to the 12th, as a spreadsheet set to the other order does."
+    )
+    example = f"{quoted(column.cells[first])} as {day_text(mended[first])}"
+    table.remarks.warnings.append(
+        f"{cause} They were swapped back, which reads {example}. If that is wrong, write all "
+        "dates like 2021-03-24."
+        if has_text
+        else f"{cause} They were read as written. If that is wrong, correct them: {example}."
+    )
+    return mended if has_text else by_cell
 
 
 def month_end(year: int, month: int) -> int | None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from epiloom.arrays import Ints
 from epiloom.errors import InputError
 
 Day = str | int | dt.date | np.datetime64  # a day as a user gives it
@@ -43,6 +44,15 @@ def day_text(day: int, dated: bool = True) -> str:
 def weekday(days: Any) -> Any:
     """0 for Monday to 6 for Sunday, of a day number or an array of them."""
     return (days + 3) % 7
+
+
+def months_of(days: Ints) -> Ints:
+    """Months since January 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def first_days(months: Ints) -> Ints:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
 def parse_day(option: str, given: Day, dated: bool = True) -> int:

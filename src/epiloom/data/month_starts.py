@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiloom.arrays import Ints
+from epiloom.data.days import first_days, months_of
 from epiloom.data.observations import Observations
 from epiloom.data.series import Series
 
@@ -18,7 +19,7 @@ def dated_by_last_day(data: Observations) -> Observations:
     """
     if not data.dated or not all(map(_is_on_first_days, data.every_series())):
         return data
-    steps = np.diff(np.unique(np.concatenate([_months(one.days) for one in data.every_series()])))
+    steps = np.diff(np.unique(np.concatenate([months_of(one.days) for one in data.every_series()])))
     if len(steps) < 2 or (length := int(np.gcd.reduce(steps))) not in _PERIODS:
         return data
     period = _PERIODS[length]
@@ -28,7 +29,7 @@ def dated_by_last_day(data: Observations) -> Observations:
         return replace(data, notes=(*data.notes, note))
 
     def ends(days: Ints) -> Ints:
-        return _first_days(_months(days) + length) - 1
+        return first_days(months_of(days) + length) - 1
 
     def moved(series: Series) -> Series:
         if (log := series.revisions) is not None:
@@ -40,12 +41,4 @@ def dated_by_last_day(data: Observations) -> Observations:
 
 
 def _is_on_first_days(series: Series) -> bool:
-    return series.period != 1 and bool((_first_days(_months(series.days)) == series.days).all())
-
-
-def _months(days: Ints) -> Ints:
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-
-
-def _first_days(months: Ints) -> Ints:
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    return series.period != 1 and bool((first_days(months_of(series.days)) == series.days).all())

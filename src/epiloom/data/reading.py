@@ -18,6 +18,7 @@ from epiloom.data.month_starts import dated_by_last_day
 from epiloom.data.observations import Observations
 from epiloom.data.options import Hints
 from epiloom.data.records import read_frame
+from epiloom.data.side_by_side import tables_within
 from epiloom.data.slicing import ClashError
 from epiloom.data.sources import Document, documents, tables_of
 from epiloom.data.table import Column, Remarks, Table, stacked
@@ -106,9 +107,26 @@ def _read_all(found: list[Document | Table], hints: Hints, remarks: Remarks) -> 
 def _attempt(table: Table, hints: Hints) -> Read:
     table = replace(table, remarks=table.remarks.copy())
     try:
-        return table, read_table(table, hints)
+        pieces = tables_within(table)
+        if len(pieces) == 1:
+            return table, read_table(table, hints)
+        return table, _read_side_by_side(table, pieces, hints)
     except InputError as error:
         return table, error
+
+
+def _read_side_by_side(table: Table, pieces: list[Table], hints: Hints) -> Contents:
+    if hints.date_column is not None and table.find(hints.date_column):
+        found = any(piece.find(hints.date_column) for piece in pieces)
+        hints = hints if found else replace(hints, date_column=None)
+    results: list[Read] = [
+        (
+            replace(piece, title=f"table {number}", remarks=Remarks()),
+            read_table(piece, _hints_for(piece, pieces, hints)),
+        )
+        for number, piece in enumerate(pieces, start=1)
+    ]
+    return _together(results, table.remarks)
 
 
 def _read_alike_together(tables: list[Table], hints: Hints) -> list[Read]:

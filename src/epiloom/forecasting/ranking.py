@@ -10,15 +10,18 @@ from epiloom.data.days import WEEK, day_text
 from epiloom.data.place import Place
 from epiloom.errors import InputError
 from epiloom.forecasting.recent_trend import Trend, recent_trend
+from epiloom.waves.short_tail import short_tail
 
 _UNRANKED = {"few": "too few to tell", "none": "none reported lately"}
+_UNEVEN_DAYS = 3  # by which one month can be longer than another
 
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
     ranked: tuple[Trend, ...]  # the fastest growing first
     unranked: Mapping[str, str]  # for each other place, why
-    stopped: int  # of those, how many no longer report
+    stopped: tuple[int, ...]  # the last days of those that no longer report
+    doubted: tuple[str, ...]  # the ranked places whose last reports were left out as incomplete
 
     @property
     def period(self) -> int:
@@ -28,25 +31,34 @@ class Ranking:
 
 def ranking_of(places: Sequence[Place], name: str) -> Ranking:
     """By the series `name`. A place whose reports have stopped is not ranked by its old growth."""
-    trends, unranked = [], {}
+    trends, unranked, short = [], {}, set()
     for place in places:
         if name not in place.series:
             unranked[place.name] = "no values"
             continue
+        series = place.series[name]
+        if tail := short_tail(series):
+            series = tail.before
+            short.add(series.place)
         try:
-            trends.append(recent_trend(place.series[name]))
+            trends.append(recent_trend(series))
         except InputError:
             unranked[place.name] = "too few reports"
     newest = max((trend.last_day for trend in trends), default=0)
-    ranked, stopped = [], 0
+    ranked, stopped = [], []
     for trend in trends:
         series = trend.series
-        if newest - trend.last_day > max(2 * WEEK, trend.period):
+        if newest - trend.last_day > max(WEEK, trend.period + _UNEVEN_DAYS * (trend.period > WEEK)):
             unranked[series.place] = f"reports end on {day_text(trend.last_day, series.dated)}"
-            stopped += 1
+            stopped.append(trend.last_day)
         elif trend.rate is None:
             unranked[series.place] = _UNRANKED[trend.direction]
         else:
             ranked.append((trend.rate.estimate, trend))
     ranked.sort(key=lambda pair: -pair[0])
-    return Ranking(tuple(trend for _, trend in ranked), dict(sorted(unranked.items())), stopped)
+    return Ranking(
+        tuple(trend for _, trend in ranked),
+        dict(sorted(unranked.items())),
+        tuple(stopped),
+        tuple(sorted(short - unranked.keys())),
+    )

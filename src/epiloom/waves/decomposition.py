@@ -23,6 +23,7 @@ from epiloom.waves.records import Curve, Decomposition, EarlyWarning, Plateau, W
 from epiloom.waves.refit import Fit
 from epiloom.waves.refusals import refuse_flat, refuse_scant, refuse_too_many
 from epiloom.waves.search import decompose
+from epiloom.waves.short_tail import short_tail
 from epiloom.waves.uncertainty import uncertainty_of
 from epiloom.waves.wave_sum import WaveSum
 
@@ -38,6 +39,9 @@ class Choices:
 def decomposition_of(published: Series, choices: Choices) -> Decomposition:
     """Raises InputError for a series that has no waves to find."""
     kept, cuts = usable(published)
+    if tail := short_tail(kept):
+        kept = tail.before
+        cuts.append(f"{tail.doubt()} The waves leave that out.")
     series = summed_over_days(kept) if kept.kind == "level" else kept
     reports = reports_of(series)
     refuse_scant(series, reports)

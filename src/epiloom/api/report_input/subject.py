@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from epiloom.api.forecast_data import read_all_and_chosen, with_places
 from epiloom.api.read_data import Data, Reading, read_data
+from epiloom.api.report_input.endings import late_parts, left_out_of, without
 from epiloom.data.counts import usable
 from epiloom.data.days import day_text
 from epiloom.data.hierarchy import summed, uppermost
@@ -40,16 +42,23 @@ def subject_of(data: Data, reading: Reading) -> tuple[Subject, Observations]:
     peers = chosen.places if several else _peers(every, place)
     narrowed = replace(chosen, places=(place,), others=(), places_chosen=True)
     everything = replace(with_places(everything, narrowed), others=())
+    whole = next(one for one in everything.places if one.name == place.name)
+    parts = _parts(every, place)
+    left_out = left_out_of(whole, series[0], parts)
+    sound = partial(without, left_out, place)
     subject = Subject(
         data=narrowed,
-        place=next(one for one in everything.places if one.name == place.name),
-        series=series,
-        peers=tuple(peers) if len(peers) > 1 else (),
+        place=whole.changed(sound),
+        series=tuple(map(sound, series)),
+        peers=tuple(one.changed(sound) for one in peers) if len(peers) > 1 else (),
         peers_first=several or whole_file,
         file_last_day=everything.last_day,
         notes=tuple(filter(None, [note, _passed_over(place, series[0], chosen.series_chosen)])),
+        published=series,
+        left_out=left_out,
+        late_parts=late_parts(place, series[0], parts),
     )
-    return subject, everything
+    return subject, everything.changed(sound) if left_out else everything
 
 
 def is_current(series: Series, among: Sequence[Series]) -> bool:
@@ -102,6 +111,11 @@ def _size(series: Series) -> float:
 def _outermost(places: Sequence[Place]) -> list[Place]:
     names = {place.name for place in places}
     return [place for place in places if place.within not in names and not place.is_total]
+
+
+def _parts(every: Sequence[Place], place: Place) -> list[Place]:
+    """The places that add up to it."""
+    return _peers(every, place) if place.is_total else uppermost(every, place.name)
 
 
 def _peers(every: Sequence[Place], place: Place) -> list[Place]:

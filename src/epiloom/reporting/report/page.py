@@ -148,14 +148,17 @@ def _places(report: Report) -> Iterable[Block]:
 
 def _data(report: Report) -> Iterator[Block]:
     """The leading series' faults in the open; the others', and how the file was read, folded."""
-    data, lead = report._subject.data, report._subject.lead
+    subject = report._subject
+    data, lead = subject.data, subject.published[0]
     alone = replace(data.places[0], series={lead.name: lead})
     yield read_page.page(replace(data, places=(alone,))).figures[0]
-    if faults := [finding.message for _, finding in data.findings([lead])]:
+    rows = subject.left_out.get(lead.name)
+    ending = filter(None, [subject.late_parts, rows and rows.doubt])
+    if faults := [*ending, *(finding.message for _, finding in data.findings([lead]))]:
         yield Bullets(faults[:_MOST_FINDINGS])
     else:
         yield Text(f"No corrections, backlogs or gaps were found in {quoted(lead.name)}.")
-    blocks = read_page.data_section(data, report._subject.series).blocks
+    blocks = read_page.data_section(data, subject.published).blocks
     yield Folded("How the file was read, and all findings", _foldable(blocks))
 
 

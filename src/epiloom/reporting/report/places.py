@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from epiloom.data.days import day_text
+from epiloom.data.text import name_list
 from epiloom.reporting.numbers import number
 from epiloom.reporting.page import Block, Figure, Folded, Table, Text
 from epiloom.reporting.phrases import capital
@@ -32,6 +33,11 @@ def places_blocks(ranking: Ranking, what: str, own: Place) -> Iterator[Block]:
         position = f"number {names.index(own.name) + 1} of {len(names):,}"
         rank = f" By growth, {words.place_name(own.name)} is {position}."
     yield Text(places_sentence(ranking) + rank)
+    if ranking.doubted:
+        yield Text(
+            f"The last reports of {name_list(map(words.place_name, ranking.doubted))} drop so "
+            "abruptly that they may be incomplete, so the ranking leaves those reports out."
+        )
     if ranked:
         yield _figure(ranking, what, own)
         rows = pd.DataFrame(_row(*pair, ranking.period) for pair in enumerate(ranked, start=1))

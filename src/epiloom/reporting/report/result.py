@@ -33,14 +33,26 @@ _TREND_COLUMNS = (
 
 
 @dataclass(frozen=True, eq=False)
+class LeftOut:
+    """The last reports of a series, which may be incomplete."""
+
+    sound_until: int
+    last_day: int
+    doubt: str
+
+
+@dataclass(frozen=True, eq=False)
 class Subject:
-    data: Observations  # of the one place
+    data: Observations  # of the one place, as published
     place: Place  # with all its series
     series: tuple[Series, ...]  # those to report on, the leading one first
     peers: tuple[Place, ...]
     peers_first: bool  # the user asked about them all
     file_last_day: int
     notes: tuple[str, ...]  # how the place and the series were chosen, unless that is plain
+    published: tuple[Series, ...]  # `series`, with the reports that were left out
+    left_out: Mapping[str, LeftOut]  # by series; `place`, `series` and `peers` are without them
+    late_parts: str  # why a sum of places ends early, if it does
 
     @property
     def lead(self) -> Series:
@@ -92,7 +104,7 @@ class Report(Result):
             return None if part is None else part.summary()
 
         subject, ranking = self._subject, self._ranking
-        findings = subject.data.findings(subject.series)
+        findings = subject.data.findings(subject.published)
         return plain(
             {
                 "place": subject.place.name or None,

@@ -17,9 +17,10 @@ from epiloom.reporting.forecast.text import chance, direction
 from epiloom.reporting.numbers import about, number
 from epiloom.reporting.page import Fact
 from epiloom.reporting.phrases import capital, joined
-from epiloom.reporting.report import words
+from epiloom.reporting.report import endings, words
 
 if TYPE_CHECKING:
+    from epiloom.data.series import Series
     from epiloom.forecasting.capacity import Ward
     from epiloom.forecasting.pool import Outlook
     from epiloom.forecasting.ranking import Ranking
@@ -35,12 +36,16 @@ _WARD_NOUNS = {"hospital": "hospital beds", "icu": "intensive-care beds"}
 
 
 def answer(report: Report) -> list[str]:
-    now = _stale(report), trend_sentence(report), _reproduction(report)
+    now = trend_sentence(report), _lone_fall(report._trend), _reproduction(report)
     outlook = report._outlook
     paragraphs = [
+        [endings.early_end(report)],
         [*now, _rivals(report), _others(report)],
         [_forecast(report), *((_sureness(outlook), _regrouped(outlook)) if outlook else ())],
-        *([ward_sentence(ward), _ward_doubt(ward)] for ward in report._wards),
+        *(
+            [_ward_end(report, ward), ward_sentence(ward), _ward_doubt(ward)]
+            for ward in report._wards
+        ),
         [
             f"Nothing can be said of the {ward_noun(part.removeprefix('beds.'))}. {reason}"
             for part, reason in report._not_made.items()
@@ -62,9 +67,20 @@ def cautions(report: Report) -> list[str]:
             "The last weeks seem to hold a backlog, a correction, a gap or reports still to come. "
             "The trend's interval covers the counts both as published and evened out."
         )
-    if subject.place.is_total and ranking and ranking.stopped:
+    told = [subject.left_out.get(one.name) for one in (subject.lead, *_ward_series(report))]
+    found += [
+        f"{rows.doubt} Its trend and forecast leave that out."
+        for one in subject.series
+        if (rows := subject.left_out.get(one.name)) and rows not in told
+    ]
+    last = subject.lead.days[-1]
+    if (
+        subject.place.is_total
+        and ranking
+        and (stopped := sum(day < last for day in ranking.stopped))
+    ):
         found.append(
-            f"The reports of {counted(ranking.stopped, 'place')} have stopped. That can "
+            f"The reports of {counted(stopped, 'place')} have stopped. That can "
             "lower the total, and look like a fall."
         )
     return list(dict.fromkeys(found))
@@ -72,26 +88,15 @@ def cautions(report: Report) -> list[str]:
 
 def warnings_of(report: Report) -> list[str]:
     """For the summary and the terminal: those of the opening, the forecast and a poor fit."""
-    found = cautions(report)
+    subject = report._subject
+    ends = (subject.left_out.get(one.name) for one in (subject.lead, *_ward_series(report)))
+    doubts = dict.fromkeys(f"{rows.doubt} The report leaves that out." for rows in ends if rows)
+    found = [*doubts, *filter(None, [subject.late_parts]), *cautions(report)]
     ahead = report.forecast.warnings if report.forecast else ()
     found += [text for text in ahead if not text.endswith(tuple(found))]
     if report.fit and report.fit.summary()["poor"]:
         found.append("The model fits poorly, so nothing else in the report rests on it.")
     return found
-
-
-def _stale(report: Report) -> str:
-    subject, trend = report._subject, report._trend
-    last = trend.last_day if trend else int(subject.lead.days[-1])
-    incomplete = subject.lead.incomplete_from
-    late = subject.file_last_day - last
-    if late <= max(_STALE_DAYS, trend.period if trend else 0):
-        return ""
-    why = "are complete only up to" if incomplete and incomplete - last <= WEEK else "stop on"
-    return (
-        f"The reports {why} {day_text(last, subject.lead.dated)}, {late:,} days before the file "
-        "ends, so this describes that time and not the present."
-    )
 
 
 def trend_sentence(report: Report) -> str:
@@ -122,6 +127,15 @@ def trend_sentence(report: Report) -> str:
         state = "are steady" if trend.direction == "steady" else "show no clear rise or fall"
         state += f": the change is about {change} {per} ({interval})"
     return f"{capital(what)} {state}." + (count or f" That is {when}.")
+
+
+def _lone_fall(trend: Trend | None) -> str:
+    """A milder drop than those that are left out can still be an unfinished week."""
+    if trend is None or trend.sign >= 0 or trend.steps > 1 or trend.series.period == 1:
+        return ""
+    if len(trend.reported) < 3 or not trend.reported[-2] >= trend.reported[-3]:
+        return ""
+    return "The fall rests on the last report alone, so check that it is complete."
 
 
 def current_reproduction(report: Report) -> tuple[float, float, float] | None:
@@ -262,6 +276,15 @@ def _sureness(outlook: Outlook) -> str:
         return f"{held}, and the forecasts did better than assuming no change."
     worse = "worse" if relative > 1 + _AS_GOOD else "no better"
     return f"{held}, but the forecasts did {worse} than assuming no change."
+
+
+def _ward_series(report: Report) -> list[Series]:
+    return [ward.outlook.series for ward in report._wards]
+
+
+def _ward_end(report: Report, ward: Ward) -> str:
+    subject, series = report._subject, ward.outlook.series
+    return "" if series.name == subject.lead.name else endings.left_out(subject, series)
 
 
 def ward_noun(name: str) -> str:

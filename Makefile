@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test test-oldest test-newest lint bench
 
 setup: .venv/installed
 
@@ -25,6 +25,15 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest --numprocesses auto --quiet
+
+# The lower bounds of pyproject.toml, or the latest releases. PYTHON chooses the interpreter.
+test-oldest: BOUND = ==
+test-newest: BOUND = >=
+test-oldest test-newest:
+	$(PYTHON) -m venv --clear .venv-$@
+	sed -En 's/.*"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+)".*/\1$(BOUND)\3/p' pyproject.toml > .venv-$@/bounds
+	.venv-$@/bin/pip install --quiet --constraint .venv-$@/bounds --editable ".[dev]"
+	.venv-$@/bin/pytest --numprocesses auto --quiet
 
 lint: setup
 	$(BIN)/ruff check .

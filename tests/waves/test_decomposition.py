@@ -200,3 +200,15 @@ def test_any_values_give_waves_or_a_message(decomposed, values, kind, period):
     else:
         assert np.isfinite(found.max_error)
         assert all(1 < wave.alpha < 2 for wave in found.waves)
+
+
+def test_a_wave_is_open_until_its_reports_have_fallen(decomposed):
+    months = np.round(3000 + 2500 * np.sin(2 * np.pi * np.arange(66) / 12))
+
+    def last_wave(length):
+        return decomposed(months[:length], 30 * np.arange(length), period=30).waves[-1]
+
+    for length in (63, 64):
+        wave = last_wave(length)
+        assert (wave.status, wave.peak_date, wave.size) == ("open", None, None)
+    assert last_wave(66).status == "falling"

@@ -69,6 +69,14 @@ class Counts:
         )
         return "rose" if (change > clear).all() else "fell" if change[-1] < -clear[-1] else None
 
+    @cached_property
+    def past_their_top(self) -> bool:
+        """The last bin is below one of the two before it, by more than chance."""
+        days = (self.spans * self.exposure)[-3:]
+        alike = self.values[-3:] * days[-1] / np.maximum(days, 1e-9)
+        top, last = alike[:-1].max(), alike[-1]
+        return bool(top - last > 2 * np.sqrt(self.unit * (top + last)))
+
 
 def binned(reports: Reports) -> Counts:
     """Bins of about equal width, laid from the last report backwards. None splits a report."""

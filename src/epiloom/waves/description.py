@@ -111,7 +111,12 @@ class Describer:
         return "ended" if best.end <= last else "falling"
 
     def _has_peaked(self, best: Measures, margin: Measures) -> bool:
-        """The whole interval of its peak lies in the past, or it is over."""
+        """The whole interval of its peak lies in the past, or it is over.
+
+        A curve can bend over within the last reports while they still rise, so those must fall too.
+        """
+        if best.peak > self.counts.edges[-3] and not self.counts.past_their_top:
+            return False
         return bool(min(best.peak + margin.peak, best.end) < self.counts.edges[-1])
 
     def _is_endemic(self, index: int) -> bool:

@@ -1,6 +1,7 @@
 import datetime as dt
 import json
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -155,3 +156,17 @@ def test_counts_can_differ_by_series():
 def test_bad_options_are_explained(options, words):
     with pytest.raises(epiloom.InputError, match=words):
         epiloom.find_waves(REGIONS, place="North", **options)
+
+
+def test_a_refusal_counts_the_days_without_a_row():
+    dates = pd.date_range("2023-01-01", periods=199)
+    data = pd.DataFrame({"date": dates, "new_cases": 2}).iloc[np.arange(199) % 3 != 2]
+    with pytest.raises(epiloom.InputError, match=r"no row for 66 days of 199.*mean is 1\.3 a day"):
+        epiloom.find_waves(data)
+
+
+def test_a_refusal_passes_on_the_warnings_of_the_data():
+    dates = pd.date_range("2023-01-01", periods=100)
+    data = epiloom.read_data(pd.DataFrame({"date": dates, "new_cases": 40}))
+    with pytest.raises(epiloom.InputError, match=r"has no wave.*\nThis may be why: Rows were lost"):
+        epiloom.find_waves(replace(data, cautions=("Rows were lost.",)))

@@ -24,6 +24,7 @@ from epiloom.waves.search import MOST_WAVES
 _ROLES = ("cases", "deaths", "recoveries")
 _MOST_CAPACITIES = 8
 _MOST_CHANGES = 20
+_MOST_CAUSES = 3
 
 
 def find_waves(
@@ -106,7 +107,10 @@ def _gathered(
             skipped[request.place] = " ".join(waves.without_waves.values())
     if not places:
         reason = next(iter(skipped.values()))
-        raise InputError(f"No place has waves. For one: {reason}" if len(skipped) > 1 else reason)
+        # How the file was read can be the cause, unless an option is.
+        causes = () if reason.startswith("--") else observations.warnings[:_MOST_CAUSES]
+        reason = f"No place has waves. For one: {reason}" if len(skipped) > 1 else reason
+        raise InputError("\n".join([reason, *(f"This may be why: {one}" for one in causes)]))
     return Waves(places, skipped, many, observations)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from epiloom.data.series import Series
+from epiloom.data.text import counted
 from epiloom.errors import InputError
 from epiloom.fitting.reports import Reports
 from epiloom.waves.counts import Counts
@@ -25,7 +26,7 @@ def refuse_scant(series: Series, reports: Reports) -> None:
     if len(reports) < FEWEST_REPORTS:
         raise InputError(
             f"{subject(series)} is too short to find waves in: it needs {FEWEST_REPORTS} new "
-            f"counts, and has {len(reports)}. Give a longer period."
+            f"counts, and has {len(reports)}. Give a longer period.{_absences(series)}"
         )
     if len(reports) > MOST_REPORTS:
         raise InputError(
@@ -74,9 +75,35 @@ def refuse_flat(series: Series, counts: Counts, fit: Fit) -> None:
     flat = Fit(fit.waves, rate * days, float(deviances(counts, rate * days).sum()))
     needed = SIGNIFICANT / 2 + 4 * (len(fit.waves) - 1)
     if chi_square(counts, flat, fit, jitter(counts, fit)) < needed:
-        level = f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
+        level = f"{_rounded(rate)} a day"
         if sum(last - after for after, last, _ in plateaus_of(counts)) > 0.7 * days.sum():
-            reason = f"it stays at about {level} a day, which is an endemic plateau"
+            reason = f"it stays at about {level}, which is an endemic plateau"
         else:
-            reason = f"it averages {level} a day, and no rise or fall stands out from its noise"
-        raise InputError(f"{subject(series)} has no wave: {reason}.")
+            where = " where it has a row" * bool(_absent_days(series))
+            reason = f"it averages {level}{where}, and no rise or fall stands out from its noise"
+        raise InputError(f"{subject(series)} has no wave: {reason}.{_absences(series)}")
+
+
+def _rounded(rate: float) -> str:
+    return f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
+
+
+def _length(series: Series) -> int:
+    return int(series.days[-1] - series.days[0]) + series.period
+
+
+def _absent_days(series: Series) -> int:
+    if series.kind != "new" or not series.period or not len(series.days):
+        return 0
+    return max(_length(series) - series.period * len(series.days), 0)
+
+
+def _absences(series: Series) -> str:
+    """A file that leaves out its zeros hides the troughs that would show its waves."""
+    if not (absent := _absent_days(series)):
+        return ""
+    return (
+        f" It has no row for {counted(absent, 'day')} of {_length(series):,}, which were left "
+        f"out. If they had none, the mean is {_rounded(series.values.sum() / _length(series))} a "
+        "day: add a row with 0 for each."
+    )

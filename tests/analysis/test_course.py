@@ -43,3 +43,13 @@ def test_ukraine_by_age_has_its_reference_final_size(shared):
         samples=0,
     )
     assert (result.R0, result.final_share) == pytest.approx((2.9566338, 0.898476), rel=2e-6)
+
+
+@pytest.mark.parametrize(("last", "size"), [("Z", 1_472_971), ("R", None), ("S", None)])
+def test_infections_go_on_only_if_people_can_be_infected_again_and_again(written, last, size):
+    model = written(
+        "I J", {"S": "N - I", "I": 10, "J": 0, "R": 0, "Z": 0}, {"N": 1e6},
+        "S -> I : 0.4 * S * (I + J) / N", "R -> J : 0.2 * R * (I + J) / N",
+        "I -> R : 0.2 * I", f"J -> {last} : 0.2 * J",
+    )  # fmt: skip
+    assert epiloom.analyze(model, samples=0).final_size == pytest.approx(size, abs=2)

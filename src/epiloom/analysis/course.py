@@ -59,7 +59,7 @@ class Outbreak:
     def follow(self, values: Mapping[str, BySet], rows: int, longest: float = LONGEST) -> Course:
         """Runs on for up to `longest` days. A large layout gets fewer `rows`."""
         roles, sets = roles_of(self.model), max(map(np.size, values.values()), default=1)
-        outputs = (CASES, *(f.name for f in roles.infections if f.target in roles.cases))
+        outputs = (CASES, *(f.name for f in roles.infections if f.target in roles.hosts))
         each = self.layout.units * len(outputs)
         while rows > COARSE_ROWS and rows * each * sets > _MOST_NUMBERS:
             rows //= 2

@@ -127,7 +127,7 @@ def add_course(found: Findings, subject: Subject) -> None:
 def _hosts(subject: Subject) -> float:
     """How many people start in the populations that infections are drawn from."""
     roles = roles_of(subject.model)
-    sources = {flow.source for flow in roles.infections if flow.target in roles.cases}
+    sources = {flow.source for flow in roles.infections if flow.target in roles.hosts}
     start = known_values(subject.model, subject.present, subject.layout, 1)
     struck = (population for population in roles.populations if sources & set(population))
     return float(sum(start[name].sum() for population in struck for name in population))

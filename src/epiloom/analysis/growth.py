@@ -104,12 +104,12 @@ def immunity_thresholds(
     it is 1 - 1 / R0 ** 2. NaN if the infection would persist without the hosts.
     """
     numbers, roles = offspring(model, known, layout, sets), roles_of(model)
-    if set(roles.cases) == set(model.infected) or not roles.vectored:
+    if set(roles.hosts) == set(model.infected) or not roles.vectored:
         return 1 - 1 / np.maximum(numbers, 1)
     if len(model.infected) * layout.units > LARGEST_DENSE:
         return np.full(sets, np.nan)
     gains, losses = next_generation(model, known, layout, sets)
-    hosts = np.repeat(np.isin(model.infected, roles.cases), layout.units)[:, None]
+    hosts = np.repeat(np.isin(model.infected, roles.hosts), layout.units)[:, None]
 
     def surplus(immune: Floats) -> Floats:
         return spectral_radii(gains * (1 - hosts * immune[:, None, None]), losses) - 1

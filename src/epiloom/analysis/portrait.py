@@ -35,7 +35,7 @@ def phase_portrait(
         return None
     if len(model.compartments) == 1:
         return _phase_line(subject, equilibria) if equilibria else None
-    hosts = [flow for flow in roles.infections if flow.target in roles.cases and flow.source]
+    hosts = [flow for flow in roles.infections if flow.target in roles.hosts and flow.source]
     names = (*roles.active, *(n for n in model.compartment_names if n not in roles.active))
     x, y = names[:1], names[1:2]
     if hosts:

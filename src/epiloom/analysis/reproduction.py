@@ -21,6 +21,7 @@ from epiloom.errors import listing
 from epiloom.models.expand import balance, expanded
 from epiloom.models.model import Model
 from epiloom.models.syntax import COMPARISONS, Expression, apply, operations_in
+from epiloom.models.transfers import why_infections_are_unclear, with_transfers
 
 Measure = Callable[[Model, Mapping[str, Any], Layout, int], Floats]
 
@@ -38,7 +39,9 @@ def why_no_reproduction_number(model: Model, layout: Layout = ONE_POPULATION) ->
             "The model does not say which compartments are infected. Add a line such as "
             'infected = ["E", "I"] at the top of its file, before the first [section].'
         )
-    roles = roles_of(model)
+    if unclear := why_infections_are_unclear(model):
+        return unclear
+    roles = roles_of(with_transfers(model))
     if roles.unlisted:
         return (
             f"Infections also arise from {listing(roles.unlisted)}, which the model does not list "
@@ -64,7 +67,7 @@ def reproduction_numbers(
     `values` are as for `Solver.solve`. `state` has every compartment, each as one day of a
     solution: (sets[, place][, group]). Rates that depend on `t` are taken on `day`.
     """
-    return in_parts(offspring, model, values or {}, layout, state, day)
+    return in_parts(offspring, with_transfers(model), values or {}, layout, state, day)
 
 
 def in_parts(

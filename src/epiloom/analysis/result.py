@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from epiloom.analysis.roles import roles_of
+from epiloom.models.cases import what_is_left_out
 from epiloom.results import Result, interval_keys, plain
 
 if TYPE_CHECKING:
@@ -74,6 +75,7 @@ class Analysis(Result):
             }
             | given,
             "cases": roles_of(subject.model).cases,
+            "cases_note": what_is_left_out(subject.model),
             "R0": self.R0,
             "R0_formula": self.R0_formula,
             **{name: getattr(self, name) for name in FIGURES},

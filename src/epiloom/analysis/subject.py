@@ -21,6 +21,7 @@ from epiloom.models.evaluate import evaluate
 from epiloom.models.expand import expanded, starting_formulas, uses
 from epiloom.models.model import Model
 from epiloom.models.syntax import ZERO, Expression, names_in
+from epiloom.models.transfers import with_transfers
 
 Sets = Mapping[str, BySet]
 
@@ -47,6 +48,9 @@ class Subject:
     day: float | None = None  # on which the user holds the rates that depend on the day
     fit: Fitted | None = None
     threads: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "model", with_transfers(self.model))
 
     @property
     def first_day(self) -> float:
@@ -95,13 +99,21 @@ class Subject:
         """Whether births or lost immunity bring new susceptible hosts."""
         roles, rates = roles_of(self.model), self._rates(free)
         flows = [flow for flow in self.model.flows if rates[flow.name] != ZERO]
-        reached = {None, *self.model.infected}
-        while more := {flow.target for flow in flows if flow.source in reached} - reached:
-            reached |= more
-        reached.discard(None)
-        if any(flow.source in roles.cases for flow in flows) and not self.model.infections:
+        if any(flow.source in roles.hosts for flow in flows) and not self.model.infections:
             return True  # whoever leaves the infected joins the susceptibles that are not listed
-        return any(f.source in reached for f in roles.infections if f.target in roles.cases)
+
+        def downstream(start: str | None) -> set[str | None]:
+            reached = {start}
+            while more := {f.target for f in flows if f.source in reached and f.target} - reached:
+                reached |= more
+            return reached
+
+        # A second infection that nobody can have twice is no cycle, and comes to an end.
+        return any(
+            flow.source in downstream(None) | downstream(flow.target)
+            for flow in roles.infections
+            if flow.source and flow.target in roles.hosts
+        )
 
     @cached_property
     def imports(self) -> list[str]:

@@ -131,6 +131,7 @@ def written_out(model: Model, layout: Layout, values: Mapping[str, float]) -> Mo
             for unit, label in enumerate(labels)
         ),
         infected=tuple(f"{name}@{label}" for name in model.infected for label in labels),
+        cases=tuple(f"{name}@{label}" for name in roles_of(model).cases for label in labels),
     )
 
 

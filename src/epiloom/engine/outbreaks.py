@@ -6,6 +6,7 @@ import numpy as np
 
 from epiloom.arrays import Flags, Floats
 from epiloom.engine.solution import Solution
+from epiloom.models.cases import cases_of
 from epiloom.models.model import Model
 
 _WHOLE_CASE = 1 - 1e-9  # a seed that was split over groups adds up to 1 only within rounding
@@ -27,9 +28,8 @@ class Outbreaks:
 
 
 def case_flows(model: Model) -> list[str]:
-    """The flows that add to the infected: new infections, and cases from outside."""
-    inside = model.infected
-    return [f.name for f in model.flows if f.target in inside and f.source not in inside]
+    """The flows that add to the infected hosts: new infections, and cases from outside."""
+    return list(cases_of(model).flows)
 
 
 def outbreak_outputs(model: Model) -> tuple[str, ...]:
@@ -43,7 +43,7 @@ def case_curves(solution: Solution, by: str | None = "place") -> tuple[Floats, F
     The parts are the places, the groups, or with `by` None the whole population as one.
     """
     model = solution.model
-    return summed(solution, model.infected, by), summed(solution, case_flows(model), by)
+    return summed(solution, cases_of(model).counted, by), summed(solution, case_flows(model), by)
 
 
 def summed(solution: Solution, names: tuple[str, ...] | list[str], by: str | None) -> Floats:

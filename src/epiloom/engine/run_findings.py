@@ -16,6 +16,8 @@ from epiloom.engine.inputs import POPULATION
 from epiloom.engine.outbreaks import Outbreaks, case_curves, outbreak_outputs, outbreaks, summed
 from epiloom.engine.solution import Solution
 from epiloom.errors import InputError
+from epiloom.models.cases import cases_of
+from epiloom.models.transfers import why_infections_are_unclear, with_transfers
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 _FEWEST_PEOPLE = 20  # a smaller total means that the compartments are shares
@@ -57,17 +59,18 @@ class Findings:
 
     @cached_property
     def people(self) -> Floats:
-        """(sets, places, groups): N, or without it everyone in a compartment on day 0."""
-        parameters, inputs = list(self.experiment.model.defaults), self.solution.inputs
-        if POPULATION in parameters:
-            return inputs[parameters.index(POPULATION)].transpose(2, 0, 1)
-        return inputs[len(parameters) :].sum(axis=0).transpose(2, 0, 1)
+        """(sets, places, groups): N, or without it or beside vectors, the hosts on day 0."""
+        model, inputs = self.experiment.model, self.solution.inputs
+        cases = cases_of(model)
+        has_hosts = cases.vectored and with_transfers(model).infections
+        names = [POPULATION] if POPULATION in model.defaults and not has_hosts else cases.people
+        return inputs[np.isin(list(model.settable), names)].sum(axis=0).transpose(2, 0, 1)
 
     @property
     def counts_everyone(self) -> bool:
         """Without N, a model of the infected alone says nothing of the population."""
         model = self.experiment.model
-        return POPULATION in model.defaults or bool(model.infections)
+        return POPULATION in model.defaults or bool(with_transfers(model).infections)
 
     @cached_property
     def in_whole_cases(self) -> bool:
@@ -136,10 +139,11 @@ class Findings:
             if self.axis:
                 columns["arrival_chance"] = np.isfinite(found.arrival[self.ok]).mean(axis=0)
             columns |= self._spread("arrival_day", found.arrival[self.ok])
+        size = found.size * (np.nan if why_infections_are_unclear(self.experiment.model) else 1)
         with np.errstate(all="ignore"):
-            share = found.size / sizes
+            share = size / sizes
         measures = {"peak": found.peak, "peak_day": found.peak_day, "final": found.final}
-        for name, values in (measures | {"size": found.size, "size_share": share}).items():
+        for name, values in (measures | {"size": size, "size_share": share}).items():
             columns |= self._spread(name, values[self.typical])
         if self.in_whole_cases:
             columns |= self._endings(found)

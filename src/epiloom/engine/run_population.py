@@ -8,6 +8,8 @@ from epiloom.arrays import Flags, Floats
 from epiloom.engine.changes import BySet
 from epiloom.engine.inputs import POPULATION, input_rows
 from epiloom.engine.layout import ONE_POPULATION, Layout
+from epiloom.errors import listing
+from epiloom.models.cases import cases_of
 from epiloom.models.model import Model
 
 _SLACK = 0.02  # allows for cases that are added on top of N susceptibles
@@ -19,6 +21,12 @@ def population_cautions(
     """`given` holds the values that were set, and `inputs` is as from `input_rows`."""
     yield from _misplaced(model, layout, given)
     yield from _unbalanced(model, layout, inputs)
+    if (cases := cases_of(model)).doubtful:
+        yield (
+            f"{listing(cases.counted)} are all counted as cases, though they are of populations "
+            "that may be hosts and vectors. List the compartments to count as `cases` in the "
+            "model's file."
+        )
 
 
 def _unbalanced(model: Model, layout: Layout, inputs: Floats) -> Iterator[str]:

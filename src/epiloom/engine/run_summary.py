@@ -8,6 +8,8 @@ import numpy as np
 from epiloom.arrays import Floats, Ints
 from epiloom.engine.inputs import POPULATION
 from epiloom.engine.run_findings import LEVELS, Findings, quantiles, with_bounds
+from epiloom.models.cases import cases_of, what_is_left_out
+from epiloom.models.transfers import why_infections_are_unclear
 from epiloom.results import plain
 
 MOST_PLACES = 500  # the rest are in by_place.csv
@@ -33,7 +35,10 @@ def summarise(found: Findings) -> dict[str, Any]:
     if layout.places:
         summary["place_count"] = len(layout.places)
     if found.has_outbreak:
-        summary["infected"] = experiment.model.infected
+        model = experiment.model
+        summary["infected"] = cases_of(model).counted
+        notes = [why_infections_are_unclear(model), what_is_left_out(model)]
+        summary["cases_note"] = " ".join(filter(None, notes)) or None
         summary["outbreak"] = record(found, found.figures(None), 0)
         summary["outbreak"]["levels_off"] = _levels_off(found)
         if found.axis == "run":

@@ -5,13 +5,13 @@ from itertools import combinations
 
 import numpy as np
 
-from epiloom.analysis.roles import connected
 from epiloom.fitting.observation import DELAY, SHARE, STAY
 from epiloom.fitting.polish import descend
 from epiloom.fitting.problem import FAIR, Problem
 from epiloom.fitting.search import Optimum
 from epiloom.fitting.uncertainty import Uncertainty
 from epiloom.fitting.unknowns import Genes, Unknown
+from epiloom.models.populations import connected
 
 WIDEST_RATIO = 5  # of the ends of an identifiable unknown's interval
 _TIED = 0.9  # correlation

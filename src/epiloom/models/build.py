@@ -53,6 +53,7 @@ def build_model(text: str, label: str) -> Model:
         outputs=formulas("outputs"),
         infected=tuple(dict.fromkeys(file.infected)),
         about=file.about,
+        cases=tuple(dict.fromkeys(file.cases)),
         text=document.text,
     )
     check(model, document, known)

@@ -23,6 +23,13 @@ def check(model: Model, document: Document, sections: Mapping[str, str]) -> None
         if name not in model.compartment_names:
             mend = suggest(name, model.compartment_names)
             raise document.error(("infected", position), f'unknown compartment "{name}"', mend)
+    for position, name in enumerate(model.cases):
+        if name not in model.infected:
+            mend = "List it in `infected` too."
+            if name not in model.compartment_names:
+                mend = suggest(name, model.infected or model.compartment_names)
+            problem = f'"{name}" is not an infected compartment'
+            raise document.error(("cases", position), problem, mend)
     try:
         if name := _too_large(model):
             problem = f'"{name}" is too large once the formulas in it are written out'

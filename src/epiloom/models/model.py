@@ -57,6 +57,7 @@ class Model:
     outputs: tuple[Formula, ...] = ()
     infected: tuple[str, ...] = ()
     about: str = ""
+    cases: tuple[str, ...] = ()  # the infected compartments to count, if the file says which
     text: str = field(default="")  # the file that it was read from
 
     @cached_property

@@ -40,6 +40,7 @@ class ModelFile(Table):
     name: str | None = None
     about: str = ""
     infected: list[str] = []
+    cases: list[str] = []
     compartments: dict[str, Quantity]
     parameters: dict[str, Quantity] = {}
     formulas: dict[str, NumberOrFormula] = {}

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from epiloom.analysis.roles import roles_of
-from epiloom.engine.outbreaks import case_flows
+from epiloom.errors import InputError
+from epiloom.models.cases import cases_of
 from epiloom.models.model import Model
+from epiloom.models.transfers import why_infections_are_unclear
 
 
 @dataclass(frozen=True)
@@ -15,9 +16,7 @@ class Hosts:
 
 
 def hosts_of(model: Model) -> Hosts:
-    roles = roles_of(model)
-    if not roles.vectored:
-        return Hosts(tuple(model.compartment_names), tuple(model.infected), (*case_flows(model),))
-    people = tuple(name for one in roles.populations if set(one) & {*roles.cases} for name in one)
-    entering = {flow.name for flow in model.flows if flow.target in roles.cases}
-    return Hosts(people, roles.cases, tuple(name for name in case_flows(model) if name in entering))
+    if unclear := why_infections_are_unclear(model):
+        raise InputError(f"A plan needs the new infections of {model.name}. {unclear}")
+    cases = cases_of(model)
+    return Hosts(cases.people, cases.hosts, cases.flows)

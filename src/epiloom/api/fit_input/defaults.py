@@ -19,6 +19,7 @@ from epiloom.errors import InputError, listing
 from epiloom.fitting.observation import BACKGROUND, SHARE, Target
 from epiloom.fitting.unknowns import Unknown
 from epiloom.models.syntax import Number
+from epiloom.models.transfers import with_transfers
 
 _AMPLE = 100  # times those counted: a population that the epidemic does not use up
 _SEED_DAYS = 60  # a seed is at most this many days' worth of the first reports
@@ -138,7 +139,7 @@ class Choice:
 
     def _empty_other_compartments(self) -> None:
         """The model's own numbers of the recovered or dead belong to its own population."""
-        sources = {flow.source for flow in roles_of(self.model).infections}
+        sources = {flow.source for flow in roles_of(with_transfers(self.model)).infections}
         matched = {target.quantity for target in self.targets}
         kept = {*self.model.infected, *sources, *matched, *self.fixed, *self.free}
         for one in self.model.compartments:
@@ -211,7 +212,7 @@ class Choice:
         if not self.request.automatic or self.request.phases:
             return ()
         rates = [name for name in self.free if name in self.model.defaults and name != POPULATION]
-        spreading = rates_of(self.model, roles_of(self.model).infections, rates)[:1]
+        spreading = rates_of(self.model, roles_of(with_transfers(self.model)).infections, rates)[:1]
         return tuple(name for name in rates if spreading and name not in spreading)
 
     def mends(self) -> str:

@@ -14,6 +14,7 @@ from epiloom.engine.layout import Layout
 from epiloom.errors import InputError, suggest
 from epiloom.fitting.observation import DELAY, SHARE, STAY
 from epiloom.models.model import Model
+from epiloom.models.transfers import why_infections_are_unclear
 
 Matching = Mapping[str, str | Sequence[str]]
 
@@ -76,7 +77,8 @@ def matches_in(
             of_flow = any(flow.name == quantity for flow in model.flows)
             links = (SHARE, DELAY, STAY) if in_beds and of_flow else ()
             if of_flow and series.role in ("deaths", "admissions"):
-                links = quantity_for(model, series)[1] if model.infected else ()
+                has_cases = model.infected and not why_infections_are_unclear(model)
+                links = quantity_for(model, series)[1] if has_cases else ()
             found.append(_match(quantity, where, series, layout, links, units))
     labels = [match.label for match in found]
     if repeated := [label for label in labels if labels.count(label) > 1]:

@@ -15,6 +15,7 @@ from epiloom.fitting.phases import MOST_PHASES
 from epiloom.models.expand import expanded
 from epiloom.models.model import Flow, Model
 from epiloom.models.syntax import names_in
+from epiloom.models.transfers import with_transfers
 
 Phases = str | int | Sequence[Day] | Mapping[str, Any]
 
@@ -88,7 +89,7 @@ def rates_of(model: Model, flows: Iterable[Flow], among: Sequence[str]) -> list[
 
 def usual_varying(model: Model, targets: Sequence[Target], free: Sequence[str]) -> tuple[str, ...]:
     """The rate of transmission; and each further series' share, or the rate that feeds it."""
-    roles = roles_of(model)
+    roles = roles_of(with_transfers(model))
     rates = [name for name in free if name.partition("@")[0] in model.defaults and name != "N"]
 
     spreading = rates_of(model, roles.infections, rates)

@@ -16,6 +16,7 @@ from epiloom.models.evaluate import evaluate
 from epiloom.models.expand import expanded
 from epiloom.models.model import Model
 from epiloom.models.syntax import names_in
+from epiloom.models.transfers import why_infections_are_unclear, with_transfers
 
 _LONG_RUN = 730  # days in which a level shows that it can fall
 
@@ -109,7 +110,11 @@ def quantity_for(model: Model, series: Series) -> tuple[str, tuple[str, ...]]:
             alike or (not level and name in flows and meaning_of(name).role == role)
         ):
             return name, ()
-    roles = roles_of(model)
+    transfers = with_transfers(model)
+    roles = roles_of(transfers)
+    needs_flow = not level or role not in (None, "cases", "active")
+    if needs_flow and (unclear := why_infections_are_unclear(model)):
+        raise InputError(f'{model.name} has no clear match for "{series.name}". {unclear}')
     if not roles.infections:
         raise InputError(
             f'Say which quantity of {model.name} stands for "{series.name}", as in --match '
@@ -117,8 +122,8 @@ def quantity_for(model: Model, series: Series) -> tuple[str, tuple[str, ...]]:
         )
     if level and role in (None, "cases", "active"):
         return ("I" if "I" in roles.cases else roles.cases[-1]), ()
-    onsets = [f for f in model.flows if f.source in roles.cases and f.target in roles.cases]
-    infections = [flow for flow in roles.infections if flow.target in roles.cases]
+    onsets = [f for f in transfers.flows if f.source in roles.hosts and f.target in roles.cases]
+    infections = [flow for flow in roles.infections if flow.target in roles.hosts]
     cases = (onsets or infections or roles.infections)[0].name
     if role in (None, "cases"):
         return cases, ()

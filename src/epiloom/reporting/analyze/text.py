@@ -8,6 +8,7 @@ from epiloom.analysis.result import Analysis
 from epiloom.analysis.roles import roles_of
 from epiloom.analysis.sweep import Sweep
 from epiloom.errors import listing
+from epiloom.models.cases import what_is_left_out
 from epiloom.reporting.numbers import number, percent, with_interval
 from epiloom.reporting.phrases import capital, joined
 
@@ -104,7 +105,11 @@ def _outbreak(result: Analysis) -> Iterator[str]:
         share = (
             f", or {percent(result.final_share)} of the population" if result.final_share else ""
         )
+        if (result.final_share or 0) > 1.005:
+            share = f", or {number(result.final_share, 2)} for each person"
         yield f"New infections come to {_with_interval(result, 'final_size')}{share}."
+    if result.peak is not None or result.endemic_level is not None:
+        yield from filter(None, [what_is_left_out(result._subject.model)])
 
 
 def _long_run(result: Analysis) -> Iterator[str]:

@@ -12,6 +12,7 @@ from epiloom.engine.run_findings import Findings
 from epiloom.engine.run_summary import arrival_order
 from epiloom.engine.runs import Runs
 from epiloom.errors import listing
+from epiloom.models.cases import cases_of
 from epiloom.reporting.diagram import flow_diagram
 from epiloom.reporting.numbers import number
 from epiloom.reporting.page import Block, Bullets, Code, Figure, Folded, Page, Section, Table, Text
@@ -73,7 +74,8 @@ def _course(found: Findings, summary: Summary) -> Iterator[Block]:
     flows = [f.name for f in model.flows if f.name in drawable and outputs[f.name]["total"]]
     others = [name for name in drawable if name not in stocks and "total" not in outputs[name]]
     # The susceptible can be so many that the infected would lie flat along the axis.
-    ill = max((outputs[name]["peak"] for name in stocks if name in model.infected), default=0)
+    cases = cases_of(model).counted
+    ill = max((outputs[name]["peak"] for name in stocks if name in cases), default=0)
     towering = [name for name in stocks if outputs[name]["peak"] > 12 * ill > 0]
     people = "People" if found.in_whole_cases else "Amount"
     charts = [
@@ -94,7 +96,7 @@ def _totals_figure(
     found: Findings, summary: Summary, label: str, names: Sequence[str], unit: str
 ) -> Figure:
     outputs, model = summary["outputs"], found.experiment.model
-    main = max(names, key=lambda name: (name in model.infected, outputs[name]["peak"]))
+    main = max(names, key=lambda name: (name in cases_of(model).counted, outputs[name]["peak"]))
     peak, day = number(outputs[main]["peak"]), text.when(summary, outputs[main], "peak")
     title = f"{main} peaks at {peak}{' a day' * (label == 'flows')} on {day}"
     if outputs[main]["peak_day"] in (0, summary["days"]):

@@ -18,7 +18,7 @@ def answer(summary: Summary) -> list[str]:
         return [_without_outbreak(summary)]
     if not summary["outbreak"]["peak"]:
         return [f"Nobody is infected in {counted(summary['days'], 'day')}."]
-    parts = (_chance, _course, _seeding, _spread, _returns, _groups, _origin, _intervals)
+    parts = (_chance, _course, _counting, _seeding, _spread, _returns, _groups, _origin, _intervals)
     return [sentence for part in parts if (sentence := part(summary))]
 
 
@@ -66,7 +66,7 @@ def share(chance: float) -> str:
 def _course(summary: Summary) -> str:
     whole, some_die = summary["outbreak"], 0 < summary.get("extinction", {}).get("chance", 0) < 1
     lead = "In the other runs, the number infected" if some_die else "The number infected"
-    if len(summary["infected"]) > 1:
+    if len(summary["infected"]) > 1 or summary.get("cases_note"):
         lead += f" ({listing(summary['infected'], 4)})"
     peak = _amount(whole, "peak")
     if whole["peak_day"] and whole["levels_off"]:
@@ -78,13 +78,19 @@ def _course(summary: Summary) -> str:
     else:
         height = f"{lead} peaks at {peak} on {_dated(summary, whole, 'peak')}."
     size = f"New cases in {counted(summary['days'], 'day')} come to {_amount(whole, 'size')}"
-    if (whole["size_share"] or 0) > 1.005:
+    if whole["size"] is None:
+        size = "New cases are not counted"
+    elif (whole["size_share"] or 0) > 1.005:
         size += f", which is {number(whole['size_share'], 2)} for each person"
     elif whole["size_share"] is not None:
         size += f", which is {share(whole['size_share'])} of the population"
     if whole.get("end_day") is not None:
         return f"{height} {size}. The outbreak is over by {_dated(summary, whole, 'end')}."
     return f"{height} {size}." + " The outbreak is not over on the last day." * ("end_day" in whole)
+
+
+def _counting(summary: Summary) -> str:
+    return summary.get("cases_note") or ""
 
 
 def _seeding(summary: Summary) -> str:

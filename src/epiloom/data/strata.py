@@ -258,7 +258,7 @@ def _equals_the_rest(table: Table, column: Column, others: Ints, values: Floats)
     groups = [
         np.bincount(others, weights=known * (column.codes == at)) for at in range(len(column.cells))
     ]
-    whole = groups.pop(code)
+    whole = groups.pop(code).astype(np.float64)
     verdict = verdict_on(column.cells[code], whole, np.array(groups), is_count=False)
     # A group with a name of its own, such as 15-64, often holds a little over half of the cases.
     if verdict == "doubtful" and re.fullmatch(r"\d?|0+|9+|[A-EG-LN-Z]", column.cells[code]):

@@ -18,6 +18,10 @@ from epiloom.data.values import holds_numbers
 _AGE_BAND = re.compile(
     r"\D{0,6}\d{1,3} ?(-|–|_|to|a|~|\+) ?\D?\d{0,3}\D{0,8}|[<>≥≤]=? ?\d{1,3}\D{0,8}"
 )
+_ONE_CASE = v.Words("""
+    case caso cas fall geval patient paciente paziente przypadek pripad случай випадок 症例 病例
+    fallnummer fallnr caseno casenumber""")
+_NUMBER_OF = v.Words("no n nr num number numero nummer serial de del du")
 
 
 @dataclass
@@ -33,6 +37,11 @@ class Columns:
     labels: list[Column] = field(default_factory=list)  # any other text
     empty: list[Column] = field(default_factory=list)
     unused: list[Column] = field(default_factory=list)  # coordinates, row numbers, parts of dates
+
+    def of(self, table: Table) -> "Columns":
+        """The same columns in a table of fewer rows."""
+        groups = vars(self).values()
+        return Columns(*([table.column("", one.name) for one in group] for group in groups))
 
 
 def sort_columns(table: Table, hints: Hints, clock: tuple[str, ...], repeats: bool) -> Columns:
@@ -53,6 +62,8 @@ def sort_columns(table: Table, hints: Hints, clock: tuple[str, ...], repeats: bo
             group = found.empty
         elif len(abbreviated) > 3 and column.name in abbreviated and holds_numbers(column):
             group = found.values
+        elif _numbers_the_cases(column, repeats, ages):
+            group = found.unused
         elif holds_dates(column):
             group = found.dates
         elif holds_numbers(column) and not _has_leading_zeros(column):
@@ -126,6 +137,23 @@ def _numbers_the_rows(column: Column) -> bool:
     if v.SERIAL.equal(name) or name in ("column 1", "Unnamed: 0"):
         return len(column.cells) == len(column.codes) and np.ptp(numbers) < 50 * len(column.codes)
     return len(column.cells) == len(column.codes) == np.ptp(numbers) + 1
+
+
+def _numbers_the_cases(column: Column, repeats: bool, ages: int) -> bool:
+    """A header like "Case no." is of a count only if its numbers are not a serial."""
+    said = [word for word in words(column.name).split() if not _NUMBER_OF.equal(word)]
+    if len(said) != 1 or not _ONE_CASE.equal(said[0]) or not (repeats or ages):
+        return False
+    cells = [cell for cell in column.cells if cell]
+    if len(cells) < max(3, 0.98 * len(column.codes)) or not all(map(str.isdecimal, cells)):
+        return False
+    numbers = np.array([float(cell or "nan") for cell in column.cells])[column.codes]
+    numbers = numbers[~np.isnan(numbers)]
+    spread = np.ptp(numbers) + 1
+    if len(numbers) < 10 or not repeats:
+        return bool(ages or len(numbers) >= 5) and spread == len(numbers)
+    # Rows that were withdrawn, or left out by --where, leave holes in the serial.
+    return bool(spread <= 1.25 * len(numbers) or (np.diff(numbers) > 0).all())
 
 
 def _text_group(found: Columns, column: Column) -> list[Column]:

@@ -1,6 +1,7 @@
 import datetime as dt
 
 import numpy as np
+import pytest
 
 from epiloom.data.counts import usable
 from epiloom.data.days import day_of
@@ -54,3 +55,83 @@ def test_alike_patients_may_share_a_row_and_are_placed_where_they_live(read):
 def test_discarded_cases_in_a_list_are_warned_of(read):
     data = read("id,status,onset\n1,confirmed,{0}\n2,discarded,{0}\n3,confirmed,{1}\n")
     assert any('--where "status=' in warning for warning in data.warnings)
+
+
+def day(number):
+    return dt.date(2021, 3, 1) + dt.timedelta(int(number))
+
+
+def tallies(place, names, count, mean=30):
+    """The text of a table by day, place and age without its zeros, and the sum of its counts."""
+    counts = np.random.default_rng(0).poisson(mean, (30, len(names), 2))
+    rows = [
+        f"{day(when)},{names[where]},{('0-17', '18+')[age]},{value}"
+        for (when, where, age), value in np.ndenumerate(counts)
+        if value
+    ]
+    return "\n".join([f"date,{place},age_group,{count}", *rows]), counts.sum()
+
+
+def patients(header, extra=lambda rng: "", count=200):
+    rng = np.random.default_rng(0)
+    rows = [
+        f"{at + 1},{day(when)},{rng.integers(1, 90)},{rng.choice(['F', 'M'])}{extra(rng)}"
+        for at, when in enumerate(np.sort(rng.integers(0, 20, count)))
+    ]
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize("mean", [30, 1])
+@pytest.mark.parametrize("count", ["SARI", "consultations"])
+@pytest.mark.parametrize(
+    ("place", "names"),
+    [("hospital", ["Royal", "Mercy"]), ("fips", ["06001", "06003"]), ("clinic", [1, 2, 3])],
+)
+def test_a_row_for_each_day_and_group_is_no_patient(read, place, names, count, mean):
+    text, total = tallies(place, names, count, mean)
+    assert read(text, place="total").place().get(count).values.sum() == total
+
+
+def test_patients_with_a_measurement_are_still_counted(read):
+    data = read(patients("id,date,age,sex,ct_value", lambda rng: f",{rng.integers(15, 35)}"))
+    assert data.place().get("cases").values.sum() == 200
+    assert not data.warnings
+
+
+def test_numbers_that_could_be_counts_are_not_dropped_in_silence(read):
+    data = read("date,sex,SARI\n{0},f,12\n{0},f,7\n{0},m,31\n{1},m,5\n{1},m,8\n")
+    assert 'the numbers in "SARI" were not used' in data.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["Case", "case_no", "Case number", "Case #", "Case No.", "Caso"])
+def test_a_serial_number_of_cases_is_no_count(read, name):
+    text = patients(f"{name},Date,Age,Sex")
+    assert read(text).place().get("cases").values.sum() == 200
+    assert read(text, where={"Sex": "F"}).place().get("cases").values.sum() == text.count(",F")
+
+
+def test_a_count_under_a_singular_header_is_still_a_count(read):
+    text, total = tallies("region", ["Ayr", "Bute"], "Case")
+    assert read(text, place="total").place().default().values.sum() == total
+    assert read("date,case\n{0},1\n{1},2\n{2},3\n").place().default().values.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("stray", "rows"), [("1900-01-01", 1), ("1970-01-01", 40), ("2012-03-05", 1), ("2022-03-05", 2)]
+)
+def test_stray_dates_are_left_out_with_a_warning(read, stray, rows):
+    more = "".join(f"\n{201 + at},{stray},40,F" for at in range(rows))
+    data = read(patients("id,onset,age,sex") + more)
+    assert (len(data.place().default().days), data.place().default().values.sum()) == (20, 200)
+    assert stray in data.warnings[0]
+    assert "left out" in data.warnings[0]
+
+
+def test_a_second_outbreak_years_later_is_kept(read):
+    more = "".join(f"\n{201 + at},{day(900 + at % 2)},40,F" for at in range(12))
+    assert read(patients("id,onset,age,sex") + more).place().default().values.sum() == 212
+
+
+def test_a_numbered_row_for_each_day_of_onset_is_no_patient(read):
+    rows = [f"{at + 1},{day(at)},{10 + at % 4}" for at in range(12)]
+    assert read("\n".join(["id,onset,SARI", *rows])).place().get("SARI").values.sum() == 138

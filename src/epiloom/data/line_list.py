@@ -1,5 +1,7 @@
 """A row for each patient, counted by day."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from epiloom.arrays import Floats, Ints
@@ -17,7 +19,9 @@ from epiloom.data.place import Place
 from epiloom.data.series import Role, Series
 from epiloom.data.sites import find_sites
 from epiloom.data.strata import says_total
+from epiloom.data.stray_dates import plausibly_dated
 from epiloom.data.table import Column, Table
+from epiloom.data.tallies import is_grid, unused_counts
 from epiloom.data.text import quoted, words
 from epiloom.data.timing import Clock, calendar_part
 from epiloom.data.values import numbers_in
@@ -36,15 +40,14 @@ def is_line_list(table: Table, columns: Columns, clock: Clock) -> bool:
         return False
     keys = [column.codes for column in (*columns.places, *columns.strata, *columns.series)]
     repeats = distinct(clock.days - clock.days.min(), *keys) < len(table)
-    ids = [one for one in (*columns.codes, *columns.unused) if _names_each_row(one, len(table))]
+    ids = _ids(columns, len(table))
     personal = bool(columns.strata) or any(map(v.ONSET.within, clock.columns))
     if counts:  # such as "days_in_hospital"
-        return personal and any(
-            meaning_of(one.name).role or v.STATES.within(one.name) for one in ids
-        )
+        of_cases = any(meaning_of(one.name).role or v.STATES.within(one.name) for one in ids)
+        return personal and of_cases and not is_grid(columns, clock.days)
     if columns.values:
         born = any(v.BIRTH.within(column.name) for column in columns.dates)
-        return repeats + personal + bool(ids) + born >= 2
+        return repeats + personal + bool(ids) + born >= 2 and not is_grid(columns, clock.days)
     garbled = [one for one in columns.labels if any(map(str.isdigit, "".join(one.sample)))]
     unread = [one.name for one in (*columns.empty, *garbled) if one.name[:7] != "column "]
     if not repeats and any(is_generic(name) or meaning_of(name).role == "cases" for name in unread):
@@ -66,6 +69,10 @@ def _case_weights(columns: Columns, clock: Clock) -> Column | None:
     return column if all(map(str.isdecimal, column.cells)) and not totals else None
 
 
+def _ids(columns: Columns, rows: int) -> list[Column]:
+    return [one for one in (*columns.codes, *columns.unused) if _names_each_row(one, rows)]
+
+
 def _names_each_row(column: Column, rows: int) -> bool:
     return len(column.cells) > 0.9 * rows and not (
         v.COORDINATE.equal(column.name) or calendar_part(column.name)
@@ -84,6 +91,9 @@ def _is_count(column: Column) -> bool:
 
 def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -> list[Place]:
     """The total first, and then the places."""
+    if not (keep := plausibly_dated(table, clock)).all():
+        table, clock = table.take(keep), replace(clock, days=clock.days[keep])
+        columns = columns.of(table)
     first = int(clock.days.min())
     weekly = len(clock.columns) > 1 or v.WEEK.within(clock.columns[0])
     period = (period_of(np.unique(clock.days)) if weekly else 1) or 1
@@ -102,6 +112,9 @@ def count_patients(table: Table, columns: Columns, clock: Clock, hints: Hints) -
         f"{quoted(clock.columns[-1])}.{others}"
     )
     _warn_of_classes(table, columns)
+    if weighed is None:
+        has_ids = bool(_ids(columns, len(table)))
+        table.remarks.warnings += unused_counts(columns.values, has_ids=has_ids)
     unfinished = incomplete_from(table, columns.dates, clock, hints, weights)
 
     def cases(place: str, counts: Ints) -> dict[str, Series]:

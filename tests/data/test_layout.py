@@ -111,3 +111,13 @@ def test_an_empty_name_for_the_column_of_places_is_refused(read):
 def test_a_column_of_places_that_is_blank_is_refused(read):
     with pytest.raises(InputError, match="names no place"):
         read("date,cases,area\n{0},4,\n{1},3,\n", place_column="area")
+
+
+def test_the_facilities_of_a_district_add_up_to_it(read):
+    rows = "{0},Gulu,Lacor Hospital,5\n{0},Gulu,Awach Clinic,3\n"
+    rows += "{1},Gulu,Lacor Hospital,4\n{1},Gulu,Awach Clinic,2\n"
+    data = read("date,district,facility,cases\n" + rows)
+    assert data.place("Gulu").get("cases").values.tolist() == [8, 6]
+    assert data.place("Lacor Hospital").get("cases").kind == "new"
+    parts = read("date,district,source,cases\n" + rows).place().series.values()
+    assert {(series.kind, series.role) for series in parts} == {("new", "cases")}

@@ -7,7 +7,7 @@ import numpy as np
 
 from epiloom.arrays import Ints
 from epiloom.data import vocabulary as v
-from epiloom.data.dates import Spelling, day_number, full_year, spelling
+from epiloom.data.dates import Spelling, day_number, full_year, spelling, starts_a_week
 from epiloom.data.days import day_of, day_text
 from epiloom.data.meaning import meaning_of
 from epiloom.data.numbers import number
@@ -86,6 +86,13 @@ def column_days(table: Table, column: Column, order: str | None) -> Ints:
     by_cell = np.array([NO_DAY if day is None else day for day in days], dtype=np.int64)
     if set(by_form) <= {"day", "either"}:
         by_cell = _unswapped(table, column, by_cell, has_text="either" in by_form)
+        starts = np.array([starts_a_week(cell) for cell in column.cells]) & (by_cell != NO_DAY)
+        if starts.any():
+            by_cell = by_cell + 6 * starts
+            table.remarks.notes.append(
+                f"Cells like {quoted(column.cells[starts.argmax()])} give the first day of a week. "
+                "A week is dated here by its last day, six days later."
+            )
     return by_cell[column.codes]
 
 

@@ -46,6 +46,13 @@ _YEAR_WEEK = re.compile(
 _WEEK_YEAR = re.compile(rf"{_WEEK_WORD}[-_. ]*(\d\d?)[-_/ ,]+(\d{{4}})")
 _QUARTER = re.compile(r"(\d{4})[-_/ ]?q([1-4])|q([1-4])[-_/ ]?(\d{4})")
 _TWO = re.compile(r"(\d{4})[-/_m](\d\d?)|(\d\d?)[-/](\d{4})")
+_WEEK_START = (
+    r"w[/.]?[cb]\b\.?|(?:week|wk) (?:commencing|beginning|starting|of)|semaine du|semana del"
+)
+_WEEK_LABEL = re.compile(
+    rf"(?:({_WEEK_START}|woche (?:ab|vom))|w[/.]?e\b\.?|(?:week|wk) (?:ending|ended|to))[ :]*",
+    re.IGNORECASE,
+)
 _RANGE = re.compile(r"(.{8,10}?)(?:/(?=\d{4}-)| ?[–~] ?| - | to | bis )(.{8,10})")
 
 
@@ -82,11 +89,22 @@ def spelling(cell: str) -> Spelling | None:
     text = unicodedata.normalize("NFKC", cell).lower().lstrip("'")
     if not text.isascii():
         text = "".join(str(unicodedata.decimal(letter, letter)) for letter in text)
+    if label := _WEEK_LABEL.match(text):
+        text = text[label.end() :]
     text = _WEEKDAY.sub("", _CLOCK.sub("", text)).strip()
     text = re.sub(r"^x(?=\d+[._]\d+[._]\d)", "", text)  # as R writes a date in a header
     if (ends := _RANGE.fullmatch(text)) and spelling(ends[1]):
         return spelling(ends[2])
     return _in_digits(text) or _week_or_month(text) or _with_month_name(text)
+
+
+def starts_a_week(cell: str) -> bool:
+    """Whether the cell is like "w/c 2 Jan 2023", for "week commencing"."""
+    label = _WEEK_LABEL.match(cell)
+    if label is None or not label[1]:
+        return False
+    ends = _RANGE.fullmatch(cell[label.end() :])
+    return not (ends and spelling(ends[1]))  # a range is dated by its end already
 
 
 def _day(year: int, month: int, day: int) -> Spelling | None:

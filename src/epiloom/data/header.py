@@ -13,6 +13,7 @@ from epiloom.data import vocabulary as v
 from epiloom.data.dates import day_number, spelling
 from epiloom.data.meaning import meaning_of
 from epiloom.data.numbers import is_missing, is_number
+from epiloom.data.seasons import first_year
 from epiloom.data.table import Column, Remarks, Table
 from epiloom.data.text import tidied
 from epiloom.errors import InputError
@@ -114,8 +115,8 @@ def _counts_days(row: Row) -> bool:
 
 def _heads_years(row: Row) -> bool:
     """Whether the row is like "Week, 2019, 2020"."""
-    years = [cell for cell in row[1:] if re.fullmatch(r"(19|20)\d\d", cell)]
-    return len(set(years)) > 1 and (v.WEEK.equal(row[0]) or v.MONTH.equal(row[0]))
+    years = [cell for cell in row[1:] if re.fullmatch(r"(19|20)\d\d", cell) or first_year(cell)]
+    return len(set(years)) > 1 and (v.WEEK.within(row[0]) or v.MONTH.equal(row[0]))
 
 
 def _known_words(row: Row) -> int:

@@ -8,7 +8,7 @@ from epiloom.arrays import Flags, Ints
 from epiloom.data import vocabulary as v
 from epiloom.data.assembly import assemble
 from epiloom.data.calendars import NO_DAY, holds_dates
-from epiloom.data.columns import is_place, sort_columns
+from epiloom.data.columns import Columns, is_place, sort_columns
 from epiloom.data.grouping import distinct
 from epiloom.data.header import cell_type
 from epiloom.data.hierarchy import summed, uppermost
@@ -19,10 +19,11 @@ from epiloom.data.options import Hints
 from epiloom.data.place import Place
 from epiloom.data.respelling import respelt
 from epiloom.data.table import Column, Table
-from epiloom.data.text import folded, quoted
+from epiloom.data.text import folded, quoted, words
 from epiloom.data.timing import calendar_part, dated_rows, find_clock
+from epiloom.data.titled_years import with_year_of_title
 from epiloom.data.values import holds_numbers
-from epiloom.data.wide import dates_across, melted
+from epiloom.data.wide import dates_across, melted, series_under_dates
 from epiloom.errors import InputError, listing, suggest
 
 _FOOT_ROWS = 200
@@ -37,8 +38,9 @@ class Contents:
 
 def read_table(table: Table, hints: Hints) -> Contents:
     table = respelt(without_footnotes(table))
+    table = series_under_dates(table) if hints.date_column is None else table
     unit, across = dates_across(table) if hints.date_column is None else ("", [])
-    table = melted(table, unit, across) if across else _filled_down(table)
+    table = with_year_of_title(melted(table, unit, across)) if across else _filled_down(table)
     clock = find_clock(table, hints)
     wanted = _wanted_rows(table, hints)
     table, clock = (
@@ -79,6 +81,7 @@ def read_table(table: Table, hints: Hints) -> Contents:
         "are not numbers."
         for one in unread
     ]
+    _take_facilities_as_places(columns)
     places = assemble(table, columns, clock, hints)
     if hints.place_column is not None:
         return _at_the_chosen_level(places, table.column("--place-column", hints.place_column))
@@ -86,6 +89,24 @@ def read_table(table: Table, hints: Hints) -> Contents:
     return Contents(
         [one for one in places if one.series], [one for one in places if not one.series], nested
     )
+
+
+def _take_facilities_as_places(columns: Columns) -> None:
+    """The hospitals and clinics within a district add up to it, however few they are."""
+    if not columns.places:
+        return
+    for column in [one for one in columns.labels if _names_facilities(one.name)]:
+        areas = [one.codes for one in columns.places]
+        pairs = distinct(column.codes, *areas)
+        if distinct(*areas) < len(column.cells) and pairs <= 1.2 * len(column.cells):
+            columns.labels.remove(column)
+            columns.places.append(column)
+
+
+def _names_facilities(header: str) -> bool:
+    """Whether it is like "health_facility" or "hospital_name", and not like "hospital_status"."""
+    said = [word for word in words(header).split() if not v.NAME.equal(word)]
+    return bool(said) and v.FACILITY.within(said[-1])
 
 
 def _days_repeat(days: Ints) -> bool:

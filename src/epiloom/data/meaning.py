@@ -1,7 +1,7 @@
 """What a header says about the numbers under it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from epiloom.data import vocabulary as v
@@ -47,6 +47,10 @@ class Meaning:
 
 @lru_cache(maxsize=4096)
 def meaning_of(header: str) -> Meaning:
+    # "cases (Lacor Hospital)" are cases, whatever their place is called.
+    whole, _, part = header.partition(" (")
+    if _is_a_facility(part) and (said := meaning_of(whole)).role:
+        return replace(said, qualifiers=said.qualifiers + 1)
     text = _DISEASE.sub("", words(header))
     role = next((role for known, role in _ROLES if known.within(text)), None)
     other = v.OTHER_COUNTS.within(text)
@@ -93,6 +97,16 @@ def meaning_of(header: str) -> Meaning:
         + 3 * (other + v.BOUNDS.within(text) + bool(_AGE_BAND.search(text)))
         + (ratio and v.CUMULATIVE.within(text))
         + 3 * (v.OTHER_CAUSES.within(header) or v.EARLIER.within(text)),
+    )
+
+
+def _is_a_facility(text: str) -> bool:
+    """Whether the text is like "Lacor Hospital", and not like "Still In Hospital"."""
+    said = re.findall(r"[^\W_]+", text)
+    if len(said) < 2 or not any(map(v.FACILITY.equal, (said[0], said[-1]))):
+        return False
+    return said[-2].lower() not in ("in", "to", "im", "en") and any(
+        word.istitle() and not (is_series_word(word) or v.FILLERS.equal(word)) for word in said
     )
 
 

@@ -24,6 +24,7 @@ from epiloom.data.sources import Document, documents, tables_of
 from epiloom.data.table import Column, Remarks, Table, stacked
 from epiloom.data.text import quoted
 from epiloom.data.timing import NoDatesError
+from epiloom.data.titled_years import with_year_of_title
 from epiloom.data.wide import dates_across
 from epiloom.data.workbook import is_workbook
 from epiloom.errors import InputError, listing
@@ -132,6 +133,7 @@ def _read_side_by_side(table: Table, pieces: list[Table], hints: Hints) -> Conte
 def _read_alike_together(tables: list[Table], hints: Hints) -> list[Read]:
     """Tables with the same headers are one table in pieces: by time, by place or by series."""
     alike: dict[object, list[Table]] = defaultdict(list)
+    tables = [with_year_of_title(table) for table in tables]
     for table in tables:
         names = frozenset(column.name for column in table.columns)
         alike[

@@ -21,6 +21,7 @@ from epiloom.data.meaning import meaning_of
 from epiloom.data.records import is_json, read_json
 from epiloom.data.table import Remarks, Table
 from epiloom.data.text import tidied
+from epiloom.data.titled_years import year_in
 from epiloom.data.workbook import is_workbook, read_sheets
 from epiloom.errors import InputError
 from epiloom.files import PathLike, input_file
@@ -162,6 +163,8 @@ def tables_of(document: Document, sheet: str | int | None) -> list[Table]:
                 and not meaning_of(one.name).per_head
                 else tidied(one.name)
             )
+            if own == title and year_in(one.name) not in ("", year_in(title)):
+                own = f"{title} {tidied(one.name)}"
             tables.append(table_of_rows(label, own, one.rows, one.lines))
         except InputError as error:
             failures.append(error)

@@ -9,7 +9,7 @@ from epiloom.arrays import Ints
 from epiloom.data import limits
 from epiloom.data import vocabulary as v
 from epiloom.data.calendars import NO_DAY, column_days, holds_dates, month_end, spelt, week_ends
-from epiloom.data.dates import day_number, month_named, spelling
+from epiloom.data.dates import day_number, month_named, spelling, starts_a_week
 from epiloom.data.grouping import a_row_of_each, combined
 from epiloom.data.header import cell_type
 from epiloom.data.meaning import meaning_of
@@ -68,10 +68,22 @@ def find_clock(table: Table, hints: Hints) -> Clock:
             )
         return _from_day_numbers(table, column)
     dates = [column for column in table.columns if holds_dates(column)]
-    if v.WEEK in parts:
-        dates = [column for column in dates if not holds_seasons(column)]
-        if not dates and (years := _years_beside(table, parts)):
+    # Alone, 2011-12 is a month and 2020-21 a week.
+    seasons = [
+        one
+        for one in dates
+        if holds_seasons(one)
+        and (len(set(one.sample)) > 1 or v.YEAR.within(one.name) or {v.WEEK, v.MONTH} & set(parts))
+    ]
+    dates = [column for column in dates if column not in seasons]
+    if not dates and (v.WEEK in parts or (seasons and v.MONTH in parts)):
+        if years := _years_beside(table, parts):
             parts[v.YEAR] = years
+    elif seasons and not dates and v.YEAR not in parts:
+        raise InputError(
+            f"{table.name}: {quoted(seasons[0].sample[0])} in {quoted(seasons[0].name)} is a "
+            "season or a financial year, and nothing says when it starts. Add a column of dates."
+        )
     best = max(dates, key=_merit, default=None)
     by_parts = {v.YEAR, v.MONTH, v.DAY} <= set(parts) or {v.YEAR, v.WEEK} <= set(parts)
     if best is not None and not (by_parts and len(best.cells) == 1):
@@ -84,14 +96,15 @@ def find_clock(table: Table, hints: Hints) -> Clock:
 
 
 def _years_beside(table: Table, parts: dict[v.Words, Column]) -> Column | None:
-    """The years of numbered weeks, from any column of years, or else from one of seasons."""
+    """The years of weeks or months, from any column of years, or else from one of seasons."""
     for column in filter(None, (parts.get(v.YEAR), *table.columns[:100])):
-        years = (1900 <= (_whole(cell) or 0) <= 2100 for cell in column.sample)
+        years = (1900 <= (whole_number(cell) or 0) <= 2100 for cell in column.sample)
         if v.YEAR.within(column.name) and column.sample and all(years):
             return column
     if seasons := next(filter(holds_seasons, table.columns[:100]), None):
-        weeks = np.array([_whole(cell) or 0 for cell in parts[v.WEEK].cells])
-        return calendar_years(table, seasons, weeks[parts[v.WEEK].codes])
+        part = parts.get(v.WEEK) or parts[v.MONTH]
+        numbers = np.array([whole_number(cell) or month_named(cell) or 0 for cell in part.cells])
+        return calendar_years(table, seasons, numbers[part.codes], weekly=v.WEEK in parts)
     return None
 
 
@@ -121,6 +134,7 @@ def _from_dates(table: Table, column: Column, hints: Hints) -> Clock:
         v.STARTING.within(column.name)
         and not v.ONSET.within(column.name)
         and forms <= {"day", "either"}
+        and not any(map(starts_a_week, column.sample))
     ):
         known = np.unique(days[days != NO_DAY])
         if len(known) > 1 and not (np.diff(known) % 7).any():
@@ -132,7 +146,7 @@ def _from_dates(table: Table, column: Column, hints: Hints) -> Clock:
     return Clock(days, (column.name,))
 
 
-def _whole(cell: str) -> int | None:
+def whole_number(cell: str) -> int | None:
     """The number in "7", "7.0", "W07" or "Day 7"."""
     value = number(cell)
     if value is None:
@@ -147,7 +161,7 @@ def _from_parts(table: Table, parts: dict[v.Words, Column]) -> Clock | None:
     """Dates from a column of years, with months and days or with weeks."""
     if v.YEAR not in parts:
         return None
-    if not any(1500 <= (_whole(cell) or 0) <= 2200 for cell in parts[v.YEAR].sample):
+    if not any(1500 <= (whole_number(cell) or 0) <= 2200 for cell in parts[v.YEAR].sample):
         return None
     if v.MONTH in parts and v.DAY in parts and not _are_days_of_a_month(parts[v.DAY]):
         parts = {part: column for part, column in parts.items() if part is not v.DAY}
@@ -158,7 +172,7 @@ def _from_parts(table: Table, parts: dict[v.Words, Column]) -> Clock | None:
     columns = [parts[part] for part in used]
     groups = combined(*(column.codes for column in columns))
     cells = [[column.text(row) for column in columns] for row in a_row_of_each(groups)]
-    numbers = [tuple(_whole(cell) or month_named(cell) or 0 for cell in row) for row in cells]
+    numbers = [tuple(whole_number(cell) or month_named(cell) or 0 for cell in row) for row in cells]
     read: Callable[..., int | None] = month_end
     if v.WEEK in used:
         read = week_ends(table, parts[v.WEEK], numbers)
@@ -172,7 +186,7 @@ def _from_parts(table: Table, parts: dict[v.Words, Column]) -> Clock | None:
 
 def _are_days_of_a_month(column: Column) -> bool:
     """A count of the months or days since the start may be headed "time" or "day" too."""
-    numbers = [_whole(cell) or 0 for cell in column.sample]
+    numbers = [whole_number(cell) or 0 for cell in column.sample]
     return max(numbers) <= 31 or 10 * sum(one > 31 for one in numbers) <= len(numbers)
 
 
@@ -183,13 +197,13 @@ def _quarter_end(year: int, quarter: int) -> int | None:
 def _without_dates(table: Table, parts: dict[v.Words, Column]) -> Clock:
     named = [column for column in table.columns if v.DATE.equal(column.name) and column.sample]
     for column in filter(None, (parts.get(v.DAY), parts.get(v.WEEK), *named)):
-        numbered = sum(_whole(cell) is not None for cell in column.sample)
+        numbered = sum(whole_number(cell) is not None for cell in column.sample)
         if 2 * numbered > len(column.sample) and (
             v.MONTH not in parts or column is not parts.get(v.DAY)
         ):
             return _from_day_numbers(table, column)
     for column in table.columns[:1] if len(table.columns) > 1 else ():
-        values = [_whole(cell) for cell in column.sample]
+        values = [whole_number(cell) for cell in column.sample]
         steps = np.diff([value for value in values if value is not None])
         steady = len(steps) == len(values) - 1 > 0 and ((steps > 0).all() or (steps < 0).all())
         if steady and not meaning_of(column.name).role and not v.CODE.within(column.name):
@@ -217,7 +231,7 @@ def _without_dates(table: Table, parts: dict[v.Words, Column]) -> Clock:
 
 def _from_day_numbers(table: Table, column: Column) -> Clock:
     length = 7 if calendar_part(column.name) is v.WEEK else 1
-    numbers = [_whole(cell) for cell in column.cells]
+    numbers = [whole_number(cell) for cell in column.cells]
     days = np.array([NO_DAY if one is None else length * one for one in numbers])[column.codes]
     if length == 7:
         if (np.diff(days[days != NO_DAY]) <= -7 * 50).any() and days[0] > 7:

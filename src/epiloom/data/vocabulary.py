@@ -193,6 +193,10 @@ PLACE = Words("""
     gmina kraj okres obec megye terulet judet il sehir ilce oblast* регион* област* субъект*
     район* город місто 都道府県 都道府県名 市区町村 地域 地区 省 城市 縣市 居住地 지역 시도
     시군구 จังหวัด 鄉鎮 township village""")
+FACILITY = Words("""
+    facility facilities hospital hospitals clinic* site centre center practice trust school
+    krankenhaus klinik* einrichtung hopital etablissement establecimiento estabelecimento centro
+    ospedale struttura ziekenhuis szpital больниц* лікарн* 医院 病院 병원""")
 REGION = Words("*region* regiao ccaa регион*")
 DISTRICT = Words("""
     county counties district* distrit* municip* city town borough *kreis* gemeinde* gemeente*

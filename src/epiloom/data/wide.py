@@ -11,9 +11,11 @@ from epiloom.data import vocabulary as v
 from epiloom.data.calendars import holds_dates, spelt
 from epiloom.data.dates import spelling
 from epiloom.data.meaning import is_generic, is_series_word, meaning_of, series_name
+from epiloom.data.numbers import is_missing
+from epiloom.data.seasons import first_year
 from epiloom.data.table import Column, Table, stacked
 from epiloom.data.text import spaced, words
-from epiloom.data.timing import calendar_part
+from epiloom.data.timing import calendar_part, whole_number
 from epiloom.errors import InputError
 
 
@@ -25,6 +27,12 @@ def dates_across(table: Table) -> tuple[str, list[Column]]:
     ]
     counted_out = [column for column in table.columns if _numbered_day(column.name)]
     others = [column for column in table.columns[:50] if column not in dated]
+    seasons = [one for one in table.columns if first_year(one.name)]
+    if seasons and not any(meaning_of(one.name).role for one in seasons):
+        rest = [one for one in table.columns[:50] if one not in seasons]
+        within = {calendar_part(one.name) for one in rest} - {None}
+        if within in ({v.WEEK}, {v.MONTH}) and not any(map(holds_dates, rest)):
+            return "season", seasons
     if len(dated) > 2:
         return "date", dated + [column for column in numbered if spelt(column.name)]
     parts = {calendar_part(column.name) for column in others if column not in counted_out}
@@ -78,7 +86,56 @@ def melted(table: Table, unit: str, across: list[Column]) -> Table:
     columns.append(Column(unit, ([column.name for column in across], headers)))
     columns.append(stacked(name, across))
     table.remarks.notes.append("The dates run across the columns.")
-    return replace(table, columns=columns, lines=table.lines[rows])
+    long = replace(table, columns=columns, lines=table.lines[rows])
+    return _without_blank_week_53(long) if unit in ("year", "season") else long
+
+
+def _without_blank_week_53(table: Table) -> Table:
+    """The row is there for the years that have that week, and says nothing of the others."""
+    values = table.columns[-1]
+    for column in table.columns[:-2]:
+        if calendar_part(column.name) is v.WEEK:
+            last = column.rows_where([whole_number(cell) == 53 for cell in column.cells])
+            return table.take(~(last & values.rows_where([*map(is_missing, values.cells)])))
+    return table
+
+
+def series_under_dates(table: Table) -> Table:
+    """Headers like "Week 1 Cases" and "Week 1 Deaths" as "Week 1", with a row for each series."""
+    if len(table.columns) < 4 or any(map(holds_dates, table.columns[:3])):
+        return table
+    split = {one: found for one in table.columns if (found := _time_and_series(one.name))}
+    labels = [column for column in table.columns if column not in split]
+    times = list(dict.fromkeys(time for time, _ in split.values()))
+    names = list(dict.fromkeys(name for _, name in split.values()))
+    cells = {pair: column for column, pair in split.items()}
+    full = len(cells) == len(split) and 2 * len(cells) > len(times) * len(names)
+    if len(times) < 2 or not full or any(map(holds_dates, labels[:50])):
+        return table
+    rows = np.tile(np.arange(len(table)), len(names))
+    blank = Column("", ([""], np.zeros(len(table), dtype=np.int64)))
+    columns = [
+        *(column.take(rows) for column in labels),
+        Column("series", (names, np.repeat(np.arange(len(names)), len(table)))),
+        *(stacked(time, [cells.get((time, name), blank) for name in names]) for time in times),
+    ]
+    long = replace(table, columns=columns, lines=table.lines[rows])
+    return long if len(dates_across(long)[1]) == len(times) else table
+
+
+def _time_and_series(header: str) -> tuple[str, str] | None:
+    if not any(map(str.isdigit, header)) or len(header) > 100:
+        return None
+    parts = header.replace("_", " ").split()
+    halves = [(" ".join(parts[:at]), " ".join(parts[at:])) for at in range(1, len(parts))]
+    found = [
+        (time, name)
+        for time, name in (*halves, *(pair[::-1] for pair in halves))
+        if (spelling(time) or _numbered_day(time) or first_year(time))
+        and meaning_of(name).is_count
+        and not any(map(is_series_word, filter(str.isalpha, time.split())))
+    ]
+    return max(found, key=lambda pair: len(pair[0]), default=None)
 
 
 def _sums_the_row(column: Column) -> bool:

@@ -76,7 +76,7 @@ def judged(
         rolling = said.spans and kind == "level"
         verdicts[name] = Judged(
             kind=kind,
-            role=role_for(said.role, kind, unnamed if is_generic(name) else name),
+            role=role_for(unnamed if is_generic(name) else name, said.role, kind),
             derived=said.ratio or said.per_head or said.smoothed or rolling,
             additive=not (said.ratio or said.per_head)
             and (course.whole or (said.is_count and "inciden" not in name.lower())),

@@ -141,7 +141,7 @@ def judge_kind(
     return "new", not (mostly_climbs or said.patients) or not changes
 
 
-def role_for(role: Role | None, kind: Kind, name: str = "") -> Role | None:
+def role_for(name: str, role: Role | None, kind: Kind) -> Role | None:
     """Patients in hospital are a level. Counted as events, they are admissions."""
     if kind == "level":
         said = meaning_of(name)

@@ -123,7 +123,7 @@ def of_kind(data: Observations, kinds: str | Mapping[str, str]) -> Observations:
         if (kind := wanted.get(series.name)) is None:
             return series
         header = series.measure or series.name
-        role = role_for(meaning_of(header).role or series.role, kind, header)
+        role = role_for(header, meaning_of(header).role or series.role, kind)
         return replace(series, kind=kind, role=role, doubt="")
 
     return data.changed(change)

@@ -65,6 +65,14 @@ def test_a_role_means_the_raw_count_of_the_whole(read, daily):
     assert data.place().get("cases", prefer="total").name == "total_cases"
 
 
+@pytest.mark.parametrize(("first", "growth", "days"), [(30, 0.12, 42), (2000, 0.05, 90)])
+def test_counts_that_grow_every_day_are_never_silently_a_total(read, daily, first, growth, days):
+    for seed in range(10):
+        cases = np.random.default_rng(seed).poisson(first * np.exp(growth * np.arange(days)))
+        data = read(daily(cases=cases))
+        assert data.place().default().kind == "new" or "--kind" in data.warnings[0]
+
+
 def test_daily_counts_of_a_growing_epidemic_are_no_total(read, daily):
     cases = [104, 80, 116, 121, 139, 149, 152, 168, 154, 178, 187, 201, 213, 199, 233]
     cases += [245, 292, 281, 299, 307, 316, 321, 392, 424, 412, 445, 458, 499, 499, 555]

@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from epiloom.arrays import Floats
 from epiloom.data import vocabulary as v
 from epiloom.data.meaning import Meaning, meaning_of, names_only_patients
 from epiloom.data.series import Kind, Role, Series
@@ -34,6 +35,13 @@ class Course:
         return self.falls / max(self.rises + self.falls, 1)
 
 
+def _has_slowed(values: Floats) -> bool:
+    """Judged over several reports, since one report's noise can exceed its growth."""
+    span = min(max(3, len(values) // 6), 14)
+    rises = values[span:] - values[:-span]
+    return bool(rises[-1] < 0.5 * rises.max())
+
+
 def course_of(every: Sequence[Series]) -> Course:
     ordered = sorted(every, key=lambda series: -len(series.values))
     runs = [series.values for series in ordered[:: max(1, len(every) // _SERIES_SAMPLED)]]
@@ -46,7 +54,6 @@ def course_of(every: Sequence[Series]) -> Course:
     bends = np.concatenate([one[1:] - one[:-1] for one in changes])
     rises, falls = steps > 0, steps < 0
     moves = falls[rises | falls]
-    peaks = ((one[-3:].mean(), one.max()) for one in changes if len(one) > 2)
     depths = -steps[falls] / np.abs(before[falls]).clip(1e-9)
     return Course(
         rises=int(rises.sum()),
@@ -55,7 +62,7 @@ def course_of(every: Sequence[Series]) -> Course:
         slides=float((moves[2:] & moves[1:-1] & moves[:-2]).sum() / max(falls.sum(), 1)),
         depth=float(np.median(depths)) if len(depths) else 0,
         roughness=float(bends @ bends / max(6 * np.abs(values).sum(), 1e-100)),
-        slowed=any(last < 0.5 * most for last, most in peaks),
+        slowed=any(_has_slowed(run) for run in runs if len(run) > 3),
         levelled=any(run[-1] < 1.1 * run[3 * len(run) // 4] for run in runs if len(run) >= 20),
         whole=bool((np.trunc(values) == values).all()),
         undone=float(-(steps @ falls) / max(float(steps @ rises), 1e-100)),
@@ -129,9 +136,9 @@ def judge_kind(
     if said.total and mostly_climbs:
         return "total", climbs or slight
     if climbs and not (said.smoothed or by_chance):
-        # New counts rise steadily too, for a while, at the start of an outbreak.
+        # New counts rise steadily too, for as long as an outbreak grows, which can be months.
         clean = not course.falls or course.roughness < 0.4 or course.longest >= 60
-        return "total", clean and course.longest >= 8 and (course.slowed or course.longest >= 40)
+        return "total", clean and course.longest >= 8 and (course.slowed or course.longest >= 200)
     if (said.patients or v.STATES.equal(words(name))) and course.roughness < 0.5 and changes > 3:
         return "level", False
     if said.stays and too_smooth:

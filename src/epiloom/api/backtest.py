@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.api.forecast_data import DEFAULT_WEEKS, checked_weeks, read_all_and_chosen
+from epiloom.api.forecast_past import Misreading, Source, misreading_warning, misreadings, too_early
 from epiloom.api.read_data import Data, Reading, check_reading
 from epiloom.api.whole_numbers import checked_seed
 from epiloom.arrays import Floats
@@ -51,7 +52,8 @@ def backtest(
     check_reading(reading, backtest)
     weeks = checked_weeks(weeks)
     seed = checked_seed(seed)
-    everything, chosen = read_all_and_chosen(data, reading)
+    source = Source.read(data, reading)
+    chosen = read_all_and_chosen(source.whole, source.choice)[1]
     keys = chosen_series(chosen)
     days = past_dates(chosen, keys) if dates is None else _days(dates, chosen.dated)
     if len(days) > MOST_DATES or len(days) * len(keys) * weeks > MOST_FORECASTS:
@@ -60,13 +62,33 @@ def backtest(
             f"dates and {MOST_FORECASTS:,} forecast weeks. Give fewer --dates, --place or --series."
         )
     parts: list[tuple[int, Pool]] = []
+    misread: dict[Misreading, list[int]] = {}
     for day in days:
-        plan = schedule(everything, keys, day, week_ends(day, weeks, chosen.dated), seed)
+        everything, begun = _known_on(source, chosen, keys, day)
+        for misreading in misreadings(everything, chosen, begun):
+            misread.setdefault(misreading, []).append(day)
+        plan = schedule(everything, begun, day, week_ends(day, weeks, chosen.dated), seed)
         parts += [(day, pool) for pool in [*plan.pools, *silent_pools(everything, plan, day)]]
     answers, resumed = replay([pool for _, pool in parts], executor)
     targets = pd.concat([_targets(chosen, day, pool) for day, pool in parts], ignore_index=True)
-    warnings = (*chosen.warnings, *_warnings(chosen, keys, parts, len(days), targets))
+    warnings = (
+        *chosen.warnings,
+        *(misreading_warning(*one, chosen.dated) for one in misread.items()),
+        *_warnings(chosen, keys, parts, len(days), targets),
+    )
     return Backtest(chosen, targets, _by_member(answers), resumed, warnings)
+
+
+def _known_on(
+    source: Source, chosen: Observations, keys: list[Key], day: int
+) -> tuple[Observations, list[Key]]:
+    """Everything as it was read on `day`, and those of `keys` that had begun."""
+    known = source.on(day)
+    everything = read_all_and_chosen(known, source.begun(known, chosen, day))[0]
+    present = {(place.name, name) for place in everything.places for name in place.series}
+    if begun := [key for key in keys if key in present]:
+        return everything, begun
+    raise too_early(known, day)
 
 
 def _days(dates: Day | Iterable[Day], dated: bool) -> list[int]:

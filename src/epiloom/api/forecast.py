@@ -11,6 +11,7 @@ from typing import Unpack
 import numpy as np
 
 from epiloom.api.forecast_data import DEFAULT_WEEKS, checked_weeks, read_all_and_chosen, with_places
+from epiloom.api.forecast_past import Source, misreading_warning, misreadings
 from epiloom.api.read_data import Data, Reading, check_reading, read_data
 from epiloom.api.whole_numbers import checked_seed
 from epiloom.arrays import Ints
@@ -64,9 +65,13 @@ def forecast(
             "to forecast with --series."
         )
     model = checked_model_id(model_id)
-    everything, chosen = read_all_and_chosen(data, reading)
+    source = Source.read(data, reading)
+    everything, chosen = read_all_and_chosen(source.whole, source.choice)
     keys = chosen_series(chosen)
     known_on, reference = _dates(chosen, keys, as_of, reference_date)
+    if as_of is not None or reference_date is not None:
+        everything, chosen = _read_on(source, source.on(known_on), chosen, known_on)
+        keys = chosen_series(chosen)
     if hub is None:
         ends = week_ends(reference, weeks or DEFAULT_WEEKS, chosen.dated)
         horizons = np.arange(1, len(ends) + 1)
@@ -101,6 +106,19 @@ def _dates(
             "Give a later --reference-date, or leave out --as-of."
         )
     return known_on, known_on if reference is None else reference
+
+
+def _read_on(
+    source: Source, known: Observations, now: Observations, day: int
+) -> tuple[Observations, Observations]:
+    """Everything and the chosen part on a past day. `now` is that part of the whole file."""
+    try:
+        everything, chosen = read_all_and_chosen(known, source.choice)
+    except InputError as error:
+        raise InputError(f"With only the data of {day_text(day, now.dated)}: {error}") from None
+    misread = misreadings(chosen, now, chosen_series(chosen))
+    cautions = (misreading_warning(one, [day], now.dated) for one in misread)
+    return everything, replace(chosen, cautions=(*chosen.cautions, *cautions))
 
 
 def _run(

@@ -113,3 +113,14 @@ def test_places_are_ranked_by_growth_without_the_small_and_the_silent():
     ranking = ranking_of([Place(one.place, {"cases": one}) for one in every], "cases")
     assert [trend.series.place for trend in ranking.ranked] == ["soars", "rises", "falls"]
     assert ranking.unranked == {"silent": "reports end on 2022-02-10", "tiny": "too few to tell"}
+
+
+def test_a_place_is_not_ranked_by_last_rows_that_may_be_incomplete():
+    every = [
+        series(np.append(growing(0.3)[: 84 - zeros], [0] * zeros), place=name)
+        for name, zeros in {"whole": 0, "late": 3, "later": 10}.items()
+    ]
+    ranking = ranking_of([Place(one.place, {"cases": one}) for one in every], "cases")
+    assert [trend.direction for trend in ranking.ranked] == ["rising", "rising"]
+    assert (ranking.doubted, ranking.stopped) == (("late",), ())
+    assert ranking.unranked == {"later": "reports after 2022-03-22 may be incomplete"}

@@ -31,7 +31,7 @@ class Ranking:
 
 def ranking_of(places: Sequence[Place], name: str) -> Ranking:
     """By the series `name`. A place whose reports have stopped is not ranked by its old growth."""
-    trends, unranked, short = [], {}, set()
+    trends, unranked, short = [], {}, {}
     for place in places:
         if name not in place.series:
             unranked[place.name] = "no values"
@@ -39,7 +39,7 @@ def ranking_of(places: Sequence[Place], name: str) -> Ranking:
         series = place.series[name]
         if tail := short_tail(series):
             series = tail.before
-            short.add(series.place)
+            short[series.place] = tail.last_day
         try:
             trends.append(recent_trend(series))
         except InputError:
@@ -48,7 +48,11 @@ def ranking_of(places: Sequence[Place], name: str) -> Ranking:
     ranked, stopped = [], []
     for trend in trends:
         series = trend.series
-        if newest - trend.last_day > max(WEEK, trend.period + _UNEVEN_DAYS * (trend.period > WEEK)):
+        oldest = newest - max(WEEK, trend.period + _UNEVEN_DAYS * (trend.period > WEEK))
+        if trend.last_day < oldest <= short.get(series.place, trend.last_day):
+            day = day_text(trend.last_day, series.dated)
+            unranked[series.place] = f"reports after {day} may be incomplete"
+        elif trend.last_day < oldest:
             unranked[series.place] = f"reports end on {day_text(trend.last_day, series.dated)}"
             stopped.append(trend.last_day)
         elif trend.rate is None:
@@ -60,5 +64,5 @@ def ranking_of(places: Sequence[Place], name: str) -> Ranking:
         tuple(trend for _, trend in ranked),
         dict(sorted(unranked.items())),
         tuple(stopped),
-        tuple(sorted(short - unranked.keys())),
+        tuple(sorted(short.keys() - unranked.keys())),
     )

@@ -240,3 +240,26 @@ def test_a_running_total_or_a_part_of_the_cases_is_no_other_series():
     text = opening(epiloom.report(table(cases=new, total_cases=new.cumsum(), male_cases=new // 2)))
     assert text.startswith("Cases ")
     assert "also has" not in text
+
+
+def test_a_percentage_is_not_carried_on_beyond_100():
+    weeks = pd.date_range("2023-01-07", periods=20, freq="7D")
+    shares = (92 * 1.2 ** np.arange(-19, 1)).round(1)
+    report = epiloom.report(pd.DataFrame({"week_ending": weeks, "positivity_pct": shares}))
+    assert report._trend.carried_on(report._trend.last_day + 28) == 100
+    assert "interval will be passed" not in opening(report)
+
+
+def test_a_reproduction_number_that_the_trend_does_not_bear_out_is_only_a_hint():
+    report = epiloom.report(table(new_cases=counts(0.03, last=20_000)))
+    assert opening(report).startswith("Cases are steady")
+    assert "that hints at a rise" in section_text(report, "Reproduction number")
+    assert "was growing" not in section_text(report, "Reproduction number")
+
+
+def test_two_numbers_of_places_do_not_meet_across_a_full_stop():
+    parts = {"Down": counts(-0.3, days=42), "Tiny": counts(0.0, last=0.2, days=42)}
+    data = pd.concat(table(new_cases=values).assign(region=name) for name, values in parts.items())
+    assert opening(epiloom.report(data)).endswith(
+        "a clear fall in 1. The data do not allow a rank for 1 of them."
+    )

@@ -18,7 +18,7 @@ from epiloom.data.days import WEEK, date_of
 from epiloom.data.series import Series
 from epiloom.errors import InputError
 from epiloom.forecasting.grid import daily_values
-from epiloom.forecasting.history import calendar, history_of, unit_of
+from epiloom.forecasting.history import calendar, ceiling_of, history_of, unit_of
 
 Direction = Literal["rising", "falling", "steady", "unclear", "few", "none"]
 
@@ -80,11 +80,14 @@ class Trend:
         return days if self.period == WEEK or abs(days) >= self.period else None
 
     def carried_on(self, day: int) -> float | None:
-        """The value on `day` if a clear rise or fall kept its pace from a sound last report."""
+        """The value on `day` if a clear rise or fall kept its pace from a sound last report.
+
+        A percentage or a proportion stops at its ceiling.
+        """
         if not (self.rate and self.sign and self.reported[-1] > 0) or self.mended:
             return None
         growth = self.rate.estimate * (day - self.last_day) / WEEK
-        return float(self.reported[-1] * math.exp(min(growth, 50)))
+        return min(float(self.reported[-1] * math.exp(min(growth, 50))), ceiling_of(self.series))
 
     def summary(self) -> dict[str, Any]:
         changes = [math.expm1(one) for one in vars(self.rate).values()] if self.rate else [None] * 3

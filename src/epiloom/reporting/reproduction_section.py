@@ -14,7 +14,10 @@ from epiloom.reporting.numbers import number
 from epiloom.reporting.page import Block, Bullets, Figure, Section, Text
 
 
-def section(renewal: Renewal | None, growth: Growth | None = None) -> Section:
+def section(
+    renewal: Renewal | None, growth: Growth | None = None, *, confirmed: bool = True
+) -> Section:
+    """`confirmed` is false where other evidence on the page does not bear out R's direction."""
     blocks: list[Block] = []
     if renewal is not None:
         caption = (
@@ -22,7 +25,10 @@ def section(renewal: Renewal | None, growth: Growth | None = None) -> Section:
             f"the {renewal.window} days up to each date, with its 95% interval. Dates are the "
             "data's: the infections came earlier. Breaks mark too few cases or reports."
         )
-        blocks += [Text(renewal_sentence(renewal)), Figure(chart(renewal), "reproduction", caption)]
+        blocks += [
+            Text(renewal_sentence(renewal, confirmed)),
+            Figure(chart(renewal), "reproduction", caption),
+        ]
     if growth is not None:
         blocks.append(Text(growth_sentence(growth)))
     if (either := renewal or growth) is not None:
@@ -36,11 +42,20 @@ def section(renewal: Renewal | None, growth: Growth | None = None) -> Section:
     return Section("Reproduction number from the data", blocks)
 
 
-def renewal_sentence(renewal: Renewal) -> str:
+def sign_of(lower: float, upper: float) -> int:
+    """The side of 1 on which an interval of R lies, as it is printed."""
+    return int(round(lower, 2) > 1) - int(round(upper, 2) < 1)
+
+
+def renewal_sentence(renewal: Renewal, confirmed: bool = True) -> str:
     at = renewal.latest
     lower, upper = renewal.lower[at], renewal.upper[at]
-    trend = "growing" if lower > 1 else "shrinking" if upper < 1 else ""
-    meaning = f"the epidemic was {trend}" if trend else "the data cannot tell growth from decline"
+    if not (sign := sign_of(lower, upper)):
+        meaning = "the data cannot tell growth from decline"
+    elif confirmed:
+        meaning = f"the epidemic was {'growing' if sign > 0 else 'shrinking'}"
+    else:
+        meaning = f"that hints at a {'rise' if sign > 0 else 'fall'}"
     return (
         f"In the {renewal.window} days to {day_text(renewal.days[at], renewal.dated)}, the "
         f"effective reproduction number from {renewal.name} was "

@@ -153,7 +153,7 @@ def _data(report: Report) -> Iterator[Block]:
     alone = replace(data.places[0], series={lead.name: lead})
     yield read_page.page(replace(data, places=(alone,))).figures[0]
     rows = subject.left_out.get(lead.name)
-    ending = filter(None, [subject.late_parts, rows and rows.doubt])
+    ending = filter(None, [subject.late_parts, rows.doubt if rows else ""])
     if faults := [*ending, *(finding.message for _, finding in data.findings([lead]))]:
         yield Bullets(faults[:_MOST_FINDINGS])
     else:
@@ -191,10 +191,12 @@ def _reproduction(report: Report) -> Iterator[Block]:
     if renewal is None:
         yield _not_made(report, "reproduction")
     growth = growth if growth and growth.basic else None  # a rise of long ago is no news
-    blocks = reproduction_section.section(renewal, growth).blocks
-    yield from (block for block in blocks if not isinstance(block, Bullets))
     now, trend = text.current_reproduction(report), report._trend
-    if now and trend and (sign := (now[1] > 1) - (now[2] < 1)) and sign != trend.sign:
+    sign = reproduction_section.sign_of(*now[1:]) if now else 0
+    confirmed = not (trend and sign and sign != trend.sign)
+    blocks = reproduction_section.section(renewal, growth, confirmed=confirmed).blocks
+    yield from (block for block in blocks if not isinstance(block, Bullets))
+    if not confirmed:
         yield Text(
             "The weekly counts do not bear that out yet. Their interval allows for uneven "
             "reporting from week to week, so the opening of this page goes by them."

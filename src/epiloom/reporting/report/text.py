@@ -2,48 +2,40 @@
 
 from __future__ import annotations
 
-import calendar
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from epiloom.data.days import WEEK, day_text, weekday
+from epiloom.data.days import WEEK, day_text
 from epiloom.data.text import counted, name_list, quoted
 from epiloom.errors import listing
-from epiloom.forecasting.cautions import FEW_PAST_FORECASTS, is_sparse
 from epiloom.forecasting.forecast import bands
-from epiloom.reporting.forecast.text import chance, direction
+from epiloom.reporting.forecast.text import chance
 from epiloom.reporting.numbers import about, number
 from epiloom.reporting.page import Fact
 from epiloom.reporting.phrases import capital, joined
-from epiloom.reporting.report import endings, words
+from epiloom.reporting.report import ahead, endings, words
+from epiloom.reporting.reproduction_section import sign_of
 
 if TYPE_CHECKING:
     from epiloom.data.series import Series
     from epiloom.forecasting.capacity import Ward
-    from epiloom.forecasting.pool import Outlook
     from epiloom.forecasting.ranking import Ranking
     from epiloom.forecasting.recent_trend import Trend
     from epiloom.reporting.report.result import Report
 
 _STALE_DAYS = 14
-_FAIR_COVER = 0.8  # of a 95% interval
-_AS_GOOD = 0.05  # a score this near the baseline's is no different
-_FAR = 1.5  # times as many
 _NAMED_PLACES = _NAMED_SERIES = 3
 _WARD_NOUNS = {"hospital": "hospital beds", "icu": "intensive-care beds"}
 
 
 def answer(report: Report) -> list[str]:
     now = trend_sentence(report), _lone_fall(report._trend), _reproduction(report)
-    outlook = report._outlook
     paragraphs = [
         [endings.early_end(report)],
         [*now, _rivals(report), _others(report)],
-        [_forecast(report), *((_sureness(outlook), _regrouped(outlook)) if outlook else ())],
+        ahead.forecast_sentences(report),
         *(
-            [_ward_end(report, ward), ward_sentence(ward), _ward_doubt(ward)]
+            [_ward_end(report, ward), ward_sentence(ward), ahead.ward_doubt(ward)]
             for ward in report._wards
         ),
         [
@@ -92,8 +84,8 @@ def warnings_of(report: Report) -> list[str]:
     ends = (subject.left_out.get(one.name) for one in (subject.lead, *_ward_series(report)))
     doubts = dict.fromkeys(f"{rows.doubt} The report leaves that out." for rows in ends if rows)
     found = [*doubts, *filter(None, [subject.late_parts]), *cautions(report)]
-    ahead = report.forecast.warnings if report.forecast else ()
-    found += [text for text in ahead if not text.endswith(tuple(found))]
+    of_forecast = report.forecast.warnings if report.forecast else ()
+    found += [text for text in of_forecast if not text.endswith(tuple(found))]
     if report.fit and report.fit.summary()["poor"]:
         found.append("The model fits poorly, so nothing else in the report rests on it.")
     return found
@@ -156,7 +148,7 @@ def _reproduction(report: Report) -> str:
         counted_events = report._subject.lead.kind != "level"
         return report._not_made.get("reproduction", "") if sparse and counted_events else ""
     mean, lower, upper = found
-    sign, trend = (lower > 1) - (upper < 1), report._trend
+    sign, trend = sign_of(lower, upper), report._trend
     value = f"The reproduction number is {mean:.2f} ({lower:.2f} to {upper:.2f})"
     if trend is None or trend.rate is None:
         return f"{value}."
@@ -192,90 +184,6 @@ def _others(report: Report) -> str:
         if names:
             sentences.append(f"{capital(joined(names, 'and'))} are {moving}.")
     return " ".join(sentences)
-
-
-def _forecast(report: Report) -> str:
-    if (outlook := report._outlook) is None:
-        reason = report._not_made.get("forecast", "The recent reports are too few.")
-        return f"There is no forecast. {reason}"
-    last = bands(outlook.weekly[-1])
-    expected = {
-        "likely to rise": "a rise is likely",
-        "likely to fall": "a fall is likely",
-        "likely to hold steady": "they are likely to hold steady",
-        "likely to stay near zero": "they are likely to stay near zero",
-    }.get(direction(outlook), "they could rise or fall")
-    turn = {"a rise is likely": -1, "a fall is likely": 1}.get(expected)
-    opening = "Even so, over" if report._trend and report._trend.sign == turn else "Over"
-    if report._trend and report._trend.direction == "none":
-        opening = "If there really were none, over"
-    return (
-        f"{opening} the next four weeks {expected}: the forecast is about "
-        f"{about(float(last['median']))} {words.when(outlook.ends[-1], outlook.series)} "
-        f"(95% interval {_span(last)}).{_evened(outlook)}{_unchecked(report._trend, outlook)}"
-    )
-
-
-def _regrouped(outlook: Outlook) -> str:
-    series, end = outlook.series, int(outlook.ends[0])
-    last = int(series.days[-1])
-    if series.period != WEEK or not series.dated or not (end - last) % WEEK:
-        return ""
-    how = (
-        "its values lie between those of the file's days"
-        if series.kind == "level"
-        else "each takes its days from two of the file's weeks"
-    )
-    own, forecast = (calendar.day_name[weekday(day)] for day in (last, end))
-    return f"The file's weeks end on {own} and the forecast's on {forecast}, so {how}."
-
-
-def _evened(outlook: Outlook) -> str:
-    low, high = sorted((outlook.latest, outlook.reported))
-    if not high > _FAR * low + 10:
-        return ""
-    return (
-        f" It starts from an estimated {about(outlook.latest)}, not the "
-        f"{number(outlook.reported)} last published; if that figure is right, the forecast is off."
-    )
-
-
-def _unchecked(trend: Trend | None, outlook: Outlook) -> str:
-    """A forecast expects growth to fade. A planner should see what comes if it does not."""
-    if trend is None or trend.sign <= 0 or trend.period != WEEK:
-        return ""
-    value = trend.carried_on(int(outlook.ends[-1]))
-    last = bands(outlook.weekly[-1])
-    if value is None or value <= last["upper50"]:
-        return ""
-    if value <= last["upper95"]:
-        return f" That expects the rise to slow; at its present pace it would be {about(value)}."
-    return (
-        " That expects the rise to slow. If it does not, even that interval will be passed: at its "
-        f"present pace it would be {about(value)}."
-    )
-
-
-def _span(week: dict[str, np.ndarray]) -> str:
-    return f"{about(float(week['lower95']))} to {about(float(week['upper95']))}"
-
-
-def _sureness(outlook: Outlook) -> str:
-    if is_sparse(outlook.series):
-        return "The weeks between the reports are interpolated, so take this forecast as rough."
-    track = outlook.track.scores()
-    if track["forecasts"] < FEW_PAST_FORECASTS:
-        return "The history is too short to test such forecasts, so take this one as rough."
-    held = f"In recent months such intervals held {track['cover95']:.0%} of the outcomes"
-    if track["cover95"] < _FAIR_COVER:
-        return f"{held}, which is too few: allow for more than this range."
-    relative = track["relative_wis"]
-    if np.isnan(relative):
-        return f"{held}."
-    if relative < 1 - _AS_GOOD:
-        return f"{held}, and the forecasts did better than assuming no change."
-    worse = "worse" if relative > 1 + _AS_GOOD else "no better"
-    return f"{held}, but the forecasts did {worse} than assuming no change."
 
 
 def _ward_series(report: Report) -> list[Series]:
@@ -320,15 +228,9 @@ def ward_sentence(ward: Ward) -> str:
         f"The {number(ward.capacity)} {ward_noun(ward.name)} {verdict}. {number(ward.occupied)} "
         f"were in use on {day_text(series.days[-1], series.dated)}, and the forecast for "
         f"{day_text(ward.days[-1], series.dated)} is about {about(float(last['median']))} "
-        f"({_span(last)}). On the worst day, the chance of more patients than beds is "
+        f"({ahead.span(last)}). On the worst day, the chance of more patients than beds is "
         f"{chance(ward.chances.max())}.{unchecked}"
     )
-
-
-def _ward_doubt(ward: Ward) -> str:
-    track = ward.outlook.track.scores()
-    untrusted = track["forecasts"] < FEW_PAST_FORECASTS or track["cover95"] < _FAIR_COVER
-    return _sureness(ward.outlook) if untrusted else ""
 
 
 def places_sentence(ranking: Ranking) -> str:
@@ -339,7 +241,8 @@ def places_sentence(ranking: Ranking) -> str:
     falling = sum(trend.sign < 0 for trend in ranking.ranked)
     names = name_list(map(words.place_name, rising[:_NAMED_PLACES]))
     which = f" ({'fastest: ' * (len(rising) > _NAMED_PLACES)}{names})" if rising else ""
-    left_out = f" {len(ranking.unranked):,} cannot be ranked." if ranking.unranked else ""
+    left_out = f" The data do not allow a rank for {len(ranking.unranked):,} of them."
+    left_out *= bool(ranking.unranked)
     if not rising and not falling:
         return f"Of {every:,} places, none shows a clear rise or fall.{left_out}"
     return (
@@ -370,7 +273,7 @@ def _later_facts(report: Report) -> Iterator[Fact]:
         yield Fact("Reproduction number", f"{mean:.2f}", note)
     if outlook := report._outlook:
         last, end = bands(outlook.weekly[-1]), day_text(outlook.ends[-1], outlook.series.dated)
-        yield Fact(f"Forecast, {end}", about(float(last["median"])), _span(last))
+        yield Fact(f"Forecast, {end}", about(float(last["median"])), ahead.span(last))
     for ward in report._wards:
         label = capital(ward_noun(ward.name))
         yield Fact(label, number(ward.occupied), f"in use, of {number(ward.capacity)}")

@@ -75,13 +75,14 @@ INTEGERS = (
     # The model's rows, and the addresses of its compiled parts.
     "compartments", "rows", "given_rows", "parameter_rows", "class_row", "classes",
     "prepare", "rates", "observe", "fused_step",
+    "time_switches", "state_switches", "time_switch_count", "state_switch_count",
     "stage_count", "history_stages", "term_count", "history_rows",
     "moment_count", "guard_count", "drain_count",
     "output_count", "first_dense", "last_dense",
     "link_count", "link_delay_count", "change_count", "triggered",
     # How to solve it.
-    "daily", "exact_crossings", "allow_negative", "always_strict", "most_steps", "capacity",
-    "block_width",
+    "daily", "pulsed", "exact_crossings", "allow_negative", "always_strict", "most_steps",
+    "capacity", "block_width",
     # The block under way.
     "first", "width", "lanes", "strict", "ramping", "segments", "kink_count", "delay_count",
     "next_day", "forgot",
@@ -121,6 +122,7 @@ REAL_ARRAYS = (
     "y", "y_new", "y_stage", "slopes", "peak", "least", "errors", "polynomial",
     "sample",  # the state at one moment, then the formulas that are outputs
     "counted",  # the counters at the last day recorded in this step
+    "switches",  # their values at two moments
     "spare", "set_errors",
     "history", "nodes", "segment_start", "segment_length",
     "kink_time", "kink_order", "delays",

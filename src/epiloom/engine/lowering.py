@@ -8,9 +8,9 @@ gives the derivative of the state, and `observe` the formulas that were asked fo
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from epiloom.engine import switches
 from epiloom.engine.emptiness import guarded_compartments, limited_formulas
 from epiloom.engine.job import Coupling
-from epiloom.models.expand import expanded
 from epiloom.models.model import Model
 from epiloom.models.syntax import (
     COMPARISONS,
@@ -26,7 +26,6 @@ from epiloom.models.syntax import (
     delays_in,
     names_in,
     rewrite,
-    walk,
 )
 
 #: Rows to write, and their formulas. Names are now `t`, or an array and a row: "y 0" in the state,
@@ -52,6 +51,8 @@ class Lowered:
     stages: list[Part]  # write coupled terms
     rates: Part
     observe: Part  # writes the rows after the state's
+    time_switches: Part
+    state_switches: Part
     rows: tuple[str, ...]  # of the state: compartments, then counted flows
     output_rows: list[int]
     parameter_rows: int
@@ -64,6 +65,8 @@ class Lowered:
     leaky: list[int]  # compartments that can reach 0, whether or not they are held there
     uses_time: bool
     cornered: bool  # some rate has a corner or a jump that the state decides
+    windowed: bool  # some rate may differ only within a range of the state
+    pulsed: bool  # some rate may rise and fall sharply with `t`
     names_a_drain: bool  # some formula reads the rate of a flow that the rule may cut
     delay_parameters: frozenset[str]
 
@@ -85,11 +88,17 @@ def lower(model: Model, features: Features) -> Lowered:
     trees = rewrite([formulas[name] for name in (*rows, *observed)], _Simplifier(features).rule)
     numbering = _Numbering(model, features)
     numbered = [numbering.hoisted(tree) for tree in rewrite(trees, numbering.rule)]
+    in_time, in_state = (
+        dict(enumerate(rewrite(found, numbering.rule)))
+        for found in (switches.time_switches(model), switches.state_switches(model))
+    )
     return Lowered(
         prepare=numbering.prepare,
         stages=numbering.stages,
         rates=dict(enumerate(numbered[: len(rows)])),
         observe=dict(enumerate(numbered[len(rows) :], start=len(rows))),
+        time_switches=in_time,
+        state_switches=in_state,
         rows=rows,
         output_rows=[(*rows, *observed).index(name) for name in features.outputs],
         parameter_rows=len(model.parameters) + len(numbering.prepare),
@@ -108,21 +117,12 @@ def lower(model: Model, features: Features) -> Lowered:
         ],
         leaky=[rows.index(name) for name in leaky],
         uses_time=TIME.name in names_in(*trees[: len(rows)]),
-        cornered=_has_corners(model),
+        cornered=switches.has_corners(model),
+        windowed=switches.has_windows(model),
+        pulsed=switches.has_pulses(model),
         names_a_drain=bool(names_in(*model.definitions.values()) & {f.name for f in drains}),
         delay_parameters=frozenset(names_in(*delays_in(*trees))),
     )
-
-
-def _has_corners(model: Model) -> bool:
-    formulas = expanded(model)
-    moving: set[Expression] = set(map(Name, model.compartment_names))
-    for node in walk(*(formulas[flow.name] for flow in model.flows)):
-        if isinstance(node, Apply) and moving.intersection(node.arguments):
-            if node.operation in (*COMPARISONS, "min", "max", "abs", "floor", "mod"):
-                return True
-            moving.add(node)
-    return False
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,8 @@ def compile_model(model: Model, features: Features) -> Program:
     dense = range(min(code.output_rows), max(code.output_rows) + 1)
     dense = range(len(code.rows)) if whole_state else dense
     parts = {"prepare": code.prepare, "rates": code.rates, "observe": code.observe} | stages
+    switches = {"time_switches": code.time_switches, "state_switches": code.state_switches}
+    parts |= {name: part for name, part in switches.items() if part}
     functions = {name: as_function(part) for name, part in parts.items()}
     if fused := None if features.every_flow else fused_step(code, dense):
         functions["fused_step"] = fused
@@ -74,6 +76,9 @@ def compile_model(model: Model, features: Features) -> Program:
         "rates": library.address("rates"),
         "observe": library.address("observe") if code.observe else 0,
         "fused_step": library.address("fused_step") if fused else 0,
+        **{name: library.address(name) if part else 0 for name, part in switches.items()},
+        "time_switch_count": len(code.time_switches),
+        "state_switch_count": len(code.state_switches),
         "stage_count": len(stages),
         "history_stages": max(remembered, default=-1) + 1,
         "term_count": len(code.terms),
@@ -85,6 +90,7 @@ def compile_model(model: Model, features: Features) -> Program:
         "first_dense": dense.start,
         "last_dense": dense.stop,
         "daily": code.uses_time,
+        "pulsed": code.pulsed,
         "exact_crossings": code.names_a_drain,
         "allow_negative": features.allow_negative,
     }

@@ -72,7 +72,8 @@ class Solver:
             "days": days,
             "step": step or 0.0,
             "tolerance": tolerance * (_AT_CORNERS if code.cornered else 1),
-            "longest_step": 1.0 if self._delayed else math.inf,
+            # Where all is smooth the steps grow to months, and would pass a window unseen.
+            "longest_step": 1.0 if self._delayed or code.windowed else math.inf,
             "capacity": 128,
         }
         if layout.units > _CROWD and code.guards and self._delayed:

@@ -18,6 +18,7 @@ from epiloom.engine.workspace import Workspace
 
 _MOST_STEPS = 20_000  # and a few for each day
 _ALL_BUT_EMPTY = 1e-300  # its outflows still run, so the equations are smooth within a step
+_AT_REST = 1e-200  # LSODA sizes its differences by the slopes, and smaller ones overflow it
 _one_at_a_time = threading.Lock()  # LSODA keeps its state in globals before SciPy 1.17
 
 
@@ -61,11 +62,13 @@ def _integrate(
         job.t = t
         np.maximum(state, lowest, out=stage)  # exactly 0 is what the formulas take as empty
         ask(Task.DERIVATIVE)
-        return slope.copy()
+        return np.where(np.abs(slope) < _AT_REST, 0.0, slope)
 
+    # These methods look at the rates less often within a step than Dormand-Prince does.
+    accuracy = {"rtol": tolerance, "atol": absolute, "max_step": job.longest_step / 2}
     t, budget = 0.0, budget + 30 * job.days
     while t < job.days:
-        solver = method(derivative, t, y.copy(), job.piece_end, rtol=tolerance, atol=absolute)
+        solver = method(derivative, t, y.copy(), job.piece_end, **accuracy)
         emptied = None
         while solver.status == "running" and emptied is None:
             lowest[guarded] = np.where(solver.y > absolute, _ALL_BUT_EMPTY, 0.0)[guarded]

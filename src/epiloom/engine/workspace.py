@@ -71,6 +71,7 @@ def _sizes(program: Program, job: Job, width: int) -> dict[str, int]:
         "slopes": 7 * state,
         "polynomial": 5 * state,
         "sample": state + len(program.lowered.observe) * lanes,
+        "switches": 2 * max(job.time_switch_count, job.state_switch_count) * lanes,
         "spare": job.groups * width,
         **dict.fromkeys(("set_errors", "members"), width),
         "random": 4,

@@ -1,6 +1,6 @@
 """Time is cut into pieces within which the equations are smooth. Steps land on their ends.
 
-A piece ends where a parameter jumps, where a formula compares `t` with something, on each whole
+A piece ends where a parameter jumps, where a switch in `t` flips, on each whole
 day if formulas use `t` or triggers are set, and where a delay passes on an earlier jump as a kink.
 """
 
@@ -8,6 +8,7 @@ import math
 
 from epiloom.engine.job import MOST_DELAYS, MOST_KINKS
 from epiloom.engine.kernels.coupling import DELAY, IS_DELAY, KIND, NO_DELAY, TERM_COLUMNS, couple
+from epiloom.engine.kernels.flips import first_flip, flipped, read_switches
 from epiloom.engine.kernels.pointers import Job, Pointer, at, call, compiled
 from epiloom.engine.kernels.schedule import next_change, set_parameters
 
@@ -33,6 +34,14 @@ def derivative(job: Job, t: float, y: Pointer, out: Pointer) -> None:
 
 
 @compiled
+def state_flips(job: Job, h: float, later: Pointer) -> bool:
+    """Whether a switch on the state differs between now and the state `later`, `h` days on."""
+    part, count = job.state_switches, job.state_switch_count
+    read_switches(job, part, inside(job, job.t), job.y, job.switches)
+    return flipped(job, part, count, inside(job, job.t + h), later)
+
+
+@compiled
 def enter_piece(job: Job, jumped: bool) -> int:
     """Start the piece at `job.t`. Returns the lane of a delay that is negative, or else -1."""
     t = job.piece_start = job.t
@@ -49,6 +58,11 @@ def enter_piece(job: Job, jumped: bool) -> int:
             jumped = jumped or abs(moments[lane] - t) <= APART
             if after < moments[lane] < end:
                 end = moments[lane]
+    if job.time_switch_count and after < end - APART:
+        flip = first_flip(job, after, end - APART)
+        end = flip if flip < end - 1.5 * APART else end
+        if job.ramping:
+            set_parameters(job, after)
     if job.history_rows:
         lane = _collect_delays(job) if jumped or t == 0 else -1
         if lane >= 0:

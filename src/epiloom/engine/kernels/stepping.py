@@ -13,7 +13,7 @@ from epiloom.engine.kernels.blocks import begin, next_piece
 from epiloom.engine.kernels.dense import fit_polynomial
 from epiloom.engine.kernels.dormand_prince import dormand_prince_step
 from epiloom.engine.kernels.draining import draining_error, emptying_fraction, take_back
-from epiloom.engine.kernels.pieces import APART, derivative
+from epiloom.engine.kernels.pieces import APART, derivative, state_flips
 from epiloom.engine.kernels.pointers import Job, at, compiled, copy, fill
 from epiloom.engine.kernels.recording import carry_counters, record_days, record_history
 from epiloom.engine.kernels.runge_kutta import runge_kutta_step
@@ -24,6 +24,7 @@ _FIRST_STEP = 0.1
 _SHORTEST = 2e-14  # of t: about a hundred of its rounding errors
 _REVIEW = 128  # steps between looks at who is holding the block back
 _MOST_SWEEPS = 8
+_ACROSS_A_SWITCH = 1e-3  # days: the longest step within which a switch on the state may flip
 
 
 @compiled
@@ -46,7 +47,8 @@ def march(job: Job, may_evict: bool) -> int:
             return STOPPED if job.stop[0] else HISTORY_FULL
         if steps % _REVIEW == 0 and not job.step:
             ahead = (job.days - job.t) / h
-            if may_evict and ahead > 4 * _REVIEW and blame_laggards(job):
+            held_back = h < job.longest_step or job.history_rows != 0
+            if may_evict and held_back and ahead > 4 * _REVIEW and blame_laggards(job):
                 return RETRY
             if steps >= job.most_steps:
                 fill(job.errors, size, math.inf)
@@ -111,6 +113,10 @@ def _attempt(job: Job, h: float, floor: float) -> tuple[float, float]:
             emptied = emptying_fraction(job)
             past = 0.7 / (overdraft if job.exact_crossings else math.sqrt(overdraft))
             return overdraft, min(emptied + (1 - emptied) * past, 0.9) if emptied < 1 else 0.5
+    # The error shows a lone jump, but not two that undo each other between the stages.
+    may_hide = job.state_switch_count > 1 and not job.step and h > _ACROSS_A_SWITCH
+    if may_hide and state_flips(job, h, job.y_new):
+        return math.inf, 0.5
     return error, _factor(error)
 
 

@@ -9,7 +9,7 @@ from epiloom.engine.kernels.blocks import begin, next_piece
 from epiloom.engine.kernels.coupling import couple
 from epiloom.engine.kernels.events import checked_rates, follow_events, leap, needs_every_event
 from epiloom.engine.kernels.history import NODES, keep_segment
-from epiloom.engine.kernels.pieces import derivative, inside
+from epiloom.engine.kernels.pieces import derivative, inside, state_flips
 from epiloom.engine.kernels.pointers import JOB, OPTIONS, Job, at, compiled, copy, fill
 from epiloom.engine.kernels.recording import carry_counters, record_day
 
@@ -18,12 +18,16 @@ HISTORY_FULL, STOPPED = int(Status.HISTORY_FULL), int(Status.STOPPED)
 
 _TURNOVER = 0.15  # of any compartment in one leap; the midpoint rule's error is a sixth its square
 _SHORTEST = 1e-4  # days
+_MISCOUNT = 1e-3  # of a flow's count in one interval, from holding a rate that bends with t
+_NEAR_A_SWITCH = 1 / 128  # days: how short a leap is made where the state would flip a switch
+_MOST_PIECES = 10_000  # in a day
 
 
 @compiled
 def run(job: Job) -> int:
     status = begin(job)
     _remember(job, 0.0)
+    pieces = 0
     while status == SOLVED and job.t < job.days:
         status = _advance(job, min(job.piece_end, float(job.next_day)))
         if job.stop[0] or job.forgot:
@@ -32,8 +36,10 @@ def run(job: Job) -> int:
             copy(job.y, job.sample, job.rows * job.lanes)
             record_day(job)
             carry_counters(job)
+            pieces = 0
         if status == SOLVED and job.t == job.piece_end:
-            status = next_piece(job)
+            pieces += 1
+            status = next_piece(job) if pieces < _MOST_PIECES else STIFF
     return status
 
 
@@ -50,6 +56,10 @@ def _advance(job: Job, until: float) -> int:
         return STIFF
     intervals = math.ceil((until - job.t) / longest)
     h = (until - job.t) / intervals
+    while (job.pulsed and h > _SHORTEST / 100 and _moves_with_time(job, h)) or (
+        job.state_switch_count and h > _NEAR_A_SWITCH and _meets_a_switch(job, h)
+    ):
+        h, intervals = h / 2, 2 * intervals
 
     middle, rates = job.y_stage, at(slope, size)
     for i in range(job.compartments * job.lanes):
@@ -68,6 +78,34 @@ def _advance(job: Job, until: float) -> int:
     job.t = until if intervals == 1 else job.t + h
     _remember(job, h)
     return SOLVED
+
+
+@compiled
+def _moves_with_time(job: Job, h: float) -> bool:
+    """Whether `t` alone changes some rate too much for it to be held for `h` days."""
+    lanes, size = job.lanes, job.rows * job.lanes
+    first, middle, last = job.slopes, at(job.slopes, size), at(job.slopes, 2 * size)
+    derivative(job, job.t + h / 2, job.y, middle)
+    derivative(job, job.t + h, job.y, last)
+    for flow in range(job.rows - job.compartments):
+        source = job.ends[2 * flow]
+        for lane in range(lanes):
+            i = (job.compartments + flow) * lanes + lane
+            missed = h * abs(first[i] - 2 * middle[i] + last[i]) / 6  # by Simpson's rule
+            if missed > _MISCOUNT * max(h * middle[i], 0.01):
+                return True
+            # The leap's length was chosen for the turnover at its start.
+            people = job.y[source * lanes + lane] if source >= 0 else 0.0
+            if people > 0 and h * abs(last[i] - first[i]) > _TURNOVER / 5 * people:
+                return True
+    return False
+
+
+@compiled
+def _meets_a_switch(job: Job, h: float) -> bool:
+    for i in range(job.compartments * job.lanes):
+        job.y_stage[i] = max(job.y[i] + h * job.slopes[i], 0.0)
+    return state_flips(job, h, job.y_stage)
 
 
 @compiled

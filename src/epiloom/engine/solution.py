@@ -7,6 +7,7 @@ import numpy as np
 from epiloom.arrays import Flags, Floats, Ints
 from epiloom.engine.job import Status
 from epiloom.engine.layout import Layout
+from epiloom.engine.switches import flows_that_jump
 from epiloom.models.model import Model
 
 
@@ -44,6 +45,8 @@ class Solution:
                     f"A compartment goes negative on {day}, because a flow's rate is negative or "
                     "a fixed step is too long. Check the signs, or add --allow-negative."
                 )
+            case Status.STIFF if jumping := flows_that_jump(self.model):
+                return _flipping(day, jumping)
             case Status.STIFF:
                 return (
                     f"The solver could not get past {day}: the equations are too stiff there, or "
@@ -69,3 +72,14 @@ class Solution:
             f"The starting value of {name}{where} is negative ({value:,.6g}). Starting values "
             "must be 0 or more, and together they must fit in the population."
         )
+
+
+def _flipping(day: str, flows: list[str]) -> str:
+    named = ", ".join(flows[:5]) + (f" and {len(flows) - 5} more" if len(flows) > 5 else "")
+    return (
+        f"The solver could not get past {day}: a switch keeps flipping, or the equations are too "
+        f"stiff there. A compartment switches the rate of {named}, and a switch that holds a "
+        "compartment at its threshold flips without end. Turn it gradually: write "
+        "if(X > limit, a, b) as b + (a - b) * min(1, max(0, (X - limit) / width)), and for "
+        "X < limit use (limit - X) / width. Take a width that is small beside X, such as 1 person."
+    )

@@ -12,6 +12,11 @@ def counts_people(model: Model, name: str) -> bool:
     """Whether the output doubles when every compartment and the population double."""
     if name in model.compartment_names or any(flow.name == name for flow in model.flows):
         return True
+    return degree_in_people(model, name) == 1
+
+
+def degree_in_people(model: Model, name: str) -> float:
+    """1 for a formula or rate that doubles with the people, and 0 for one that stays the same."""
     people = {POPULATION, *model.compartment_names}
     degree: dict[Expression, float] = {}
     for node in walk(expanded(model)[name]):
@@ -19,7 +24,7 @@ def counts_people(model: Model, name: str) -> bool:
             degree[node] = _degree(node, [degree[argument] for argument in node.arguments])
         else:
             degree[node] = float(isinstance(node, Name) and node.name in people)
-    return degree[expanded(model)[name]] == 1
+    return degree[expanded(model)[name]]
 
 
 def _degree(node: Apply, degrees: list[float]) -> float:

@@ -1,6 +1,7 @@
 """What a reader must know before trusting a simulation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from epiloom.engine.emptiness import guarded_compartments
 from epiloom.engine.outbreaks import case_flows
 from epiloom.engine.run_findings import LEVELS, Findings
 from epiloom.engine.run_population import population_cautions
+from epiloom.engine.run_repeats import repeat_cautions
 from epiloom.engine.solution import Solution
+from epiloom.engine.switches import flows_that_jump
 
 _VISIBLE_ERROR = 1e-3  # of an output's peak
 _SOLVER_ERROR = 1e-6
@@ -26,18 +29,14 @@ def cautions(found: Findings) -> Iterator[str]:
         yield from population_cautions(
             experiment.model, experiment.layout, experiment.values, found.solution.inputs
         )
+        yield from repeat_cautions(experiment, found.solution)
     yield from _undefined(found)
     if experiment.allow_negative:
         yield _negative_compartments(found)
     elif found.axis != "run":
         yield from _emptied(found)
     yield from _backward_flows(found)
-    if found.step_error and found.step_error[1] > _VISIBLE_ERROR:
-        name, error = found.step_error
-        yield (
-            f"With a step of {experiment.step:g}, {name} is off by up to {error:.2%} of its "
-            "peak against a finer solve. Shorten --step, or leave out --method."
-        )
+    yield from _fixed_step(found)
     yield from _about_the_outbreak(found)
     if found.has_outbreak:
         yield from _cut_short(found)
@@ -50,6 +49,27 @@ def _failures(found: Findings) -> Iterator[str]:
             f"{len(failed):,} of {len(found.ok):,} {found.axis}s failed; their values are missing "
             f"(NaN), and are left out of the summary. The first is {found.axis} {failed[0]}: "
             f"{found.solution.failure(int(failed[0]))}"
+        )
+
+
+def _fixed_step(found: Findings) -> Iterator[str]:
+    experiment, step = found.experiment, found.experiment.step
+    if step is None:
+        return
+    # `step_error` leaves out the sets that the finer solve fails on.
+    if found.step_error is None or (found.axis and flows_that_jump(experiment.model)):
+        finer = replace(experiment, step=None).solve(found.outputs)
+        if (unchecked := found.solution.ok & ~finer.ok).any():
+            among = f" in {unchecked.sum():,} of the {found.axis}s" if found.axis else ""
+            yield (
+                f"With a step of {step:g}, the result may be far off{among}: the finer solve "
+                f"that checks it failed. {finer.failure(int(unchecked.argmax()))}"
+            )
+    if found.step_error and found.step_error[1] > _VISIBLE_ERROR:
+        name, error = found.step_error
+        yield (
+            f"With a step of {step:g}, {name} is off by up to {error:.2%} of its "
+            "peak against a finer solve. Shorten --step, or leave out --method."
         )
 
 

@@ -1,0 +1,43 @@
+import pytest
+
+import epiloom
+
+GROUPS = {"group": ["young", "old"], "population": [600_000, 400_000]}
+
+
+@pytest.fixture
+def simulate(model_of):
+    def run(rate, **options):
+        flows = [f"S -> V : {rate}", "-> C : 1", "V -> S : 0 * mix(V)"]
+        model = model_of({"S": "N", "V": 0, "C": 0}, flows, parameters={"N": 1e6, "doses": 100})
+        return epiloom.simulate(model, 10, **options)
+
+    return run
+
+
+def repeats(runs):
+    return [warning for warning in runs.warnings if "scale with the population" in warning]
+
+
+@pytest.mark.parametrize("rate", ["doses", "doses * (t > 5)", "doses * S / N"])
+def test_a_number_a_day_that_every_group_repeats_is_named(simulate, rate):
+    [warning] = repeats(simulate(rate, groups=GROUPS, outputs=["V"]))
+    assert "flow f0 does" in warning and "2 groups" in warning and "N / 1000000," in warning
+
+
+def test_places_repeat_it_too(simulate):
+    [warning] = repeats(simulate("doses", places={"North": 5000, "South": 3000}))
+    assert "2 places" in warning and "column of --places" in warning
+
+
+def test_either_mend_gives_the_number_once(simulate):
+    scaled = simulate("doses * N / 1000000", groups=GROUPS)
+    by_group = simulate("doses", groups=GROUPS | {"doses": [30, 70]})
+    for runs in (scaled, by_group):
+        assert runs["V"][-1].sum() == pytest.approx(1000) and not repeats(runs)
+
+
+@pytest.mark.parametrize("values", [{"doses": 0}, {"doses@old": 5}])
+def test_a_flow_that_is_off_or_set_by_group_is_left_alone(simulate, values):
+    assert not repeats(simulate("doses", groups=GROUPS, parameters=values))
+    assert not repeats(simulate("doses"))

@@ -137,6 +137,18 @@ def test_weeks_beyond_the_data_are_forecast_but_not_scored(log):
     assert "not scored" in " ".join(result.warnings)
 
 
+def test_scores_against_first_reports_are_warned_of(log):
+    known = log[log["as_of"] <= "2023-05-22"]
+    newest, older = (
+        " ".join(epiloom.backtest(known, dates=dates, weeks=1, series="cases").warnings)
+        for dates in (DATES, DATES[:2])
+    )
+    assert "after 2023-05-14 are provisional" in newest
+    assert "+18%" in newest  # 1 / 0.85
+    assert "3 of 9 forecasts" in newest
+    assert "provisional" not in older
+
+
 def test_by_default_the_dates_are_those_on_which_data_came_out(log):
     dates = epiloom.backtest(log[log["as_of"] <= "2023-02-13"], series="cases").summary()["dates"]
     assert dates == ["2023-01-16", "2023-01-23", "2023-01-30", "2023-02-06"]

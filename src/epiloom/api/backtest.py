@@ -14,13 +14,14 @@ from epiloom.api.forecast_past import Misreading, Source, misreading_warning, mi
 from epiloom.api.read_data import Data, Reading, check_reading
 from epiloom.api.whole_numbers import checked_seed
 from epiloom.arrays import Floats
-from epiloom.data.days import Day, parse_day
+from epiloom.data.days import Day, day_text, parse_day
 from epiloom.data.observations import Observations
 from epiloom.errors import InputError, listing
 from epiloom.forecasting.backtest import ORDER, Backtest, observed_weeks
 from epiloom.forecasting.cautions import label
 from epiloom.forecasting.hubverse import targets_frame
 from epiloom.forecasting.pool import Pool
+from epiloom.forecasting.provisional import provisional_weeks
 from epiloom.forecasting.replay import replay
 from epiloom.forecasting.schedule import (
     Key,
@@ -75,6 +76,7 @@ def backtest(
         *chosen.warnings,
         *(misreading_warning(*one, chosen.dated) for one in misread.items()),
         *_warnings(chosen, keys, parts, len(days), targets),
+        *_provisional(chosen, parts, targets),
     )
     return Backtest(chosen, targets, _by_member(answers), resumed, warnings)
 
@@ -145,4 +147,24 @@ def _warnings(
             f"{unknown:,} of {len(targets):,} forecasts are not scored: their weeks are not "
             "complete in the data, or add up to less than zero."
         )
+    return found
+
+
+def _provisional(
+    chosen: Observations, parts: list[tuple[int, Pool]], targets: pd.DataFrame
+) -> list[str]:
+    ends = np.concatenate([np.tile(pool.ends, len(pool.wanted)) for _, pool in parts])
+    found = []
+    for name in targets["target"].unique():
+        every = [place.series[name] for place in chosen.places if name in place.series]
+        weeks, change = provisional_weeks(every)
+        settled = max(int(series.days[-1]) for series in every) - 7 * weeks
+        scored = ((targets["target"] == name) & targets["observed"].notna()).to_numpy()
+        if weeks and (count := int((scored & (ends > settled)).sum())):
+            found.append(
+                f'The reports of "{name}" after {day_text(settled, chosen.dated)} are provisional: '
+                f"weeks as new as these were later revised by up to {change:+.0%}. The scores of "
+                f"{count:,} of {scored.sum():,} forecasts rest on them, and will change. For "
+                "settled scores, give earlier --dates."
+            )
     return found

@@ -30,7 +30,7 @@ def data():
 
 @pytest.fixture
 def hub(tmp_path):
-    def write(value=None, **ids):
+    def write(value=None, metadata=({},), **ids):
         choices = {
             "origin_date": {"optional": saturdays("2023-04-01", 20)},
             "target": {"required": ["inc hosp"]},
@@ -45,7 +45,10 @@ def hub(tmp_path):
         task = {
             "task_ids": choices | ids,
             "output_type": {"quantile": quantile},
-            "target_metadata": [{"target_keys": {"target": "inc hosp"}, "time_unit": "week"}],
+            "target_metadata": [
+                {"target_keys": {"target": name}, "time_unit": "week", **more}
+                for name, more in zip((choices | ids)["target"]["required"], metadata, strict=True)
+            ],
         }
         entry = {"round_id_from_variable": True, "round_id": "origin_date", "model_tasks": [task]}
         path = tmp_path / "tasks.json"
@@ -131,6 +134,102 @@ def test_only_a_code_unlike_all_others_is_national():
     assert national_code(["US", "01", "02"]) == "US"
     assert national_code(["AT", "BE", "DE"]) is None
     assert national_code(["AT", "BE", "01"]) is None
+
+
+def test_a_national_row_is_said_to_be_a_sum(data, hub):
+    notes = epiloom.forecast(data, hub=hub()).summary()["notes"]
+    assert '"XX" was taken to be the sum of the other 3 locations.' in notes
+
+
+def test_a_city_among_numbered_places_is_not_their_sum(data, hub):
+    result = epiloom.forecast(data, hub=hub(location={"optional": ["01", "02", "04", "NYC"]}))
+    assert set(written(result)[1]["location"]) == {"01", "02", "04"}
+    assert "no forecast for the hub's NYC" in " ".join(result.warnings)
+    assert national_code(["DEU", "DEU1", "DEU2"]) == "DEU"
+
+
+def test_a_code_that_may_be_national_is_not_left_out_in_silence(data, hub):
+    data["location"] = data["location"].map({"01": "AA", "02": "BB", "04": "CC"})
+    result = epiloom.forecast(data, hub=hub(location={"optional": ["US", "AA", "BB", "CC"]}))
+    assert "no forecast for the hub's US" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("place", ["XX", "total", "xx,01"])
+def test_the_national_code_chooses_the_sum_of_the_hubs_locations(data, hub, place):
+    abroad = pd.concat([data, data[data["location"] == "04"].assign(location="99")])
+    every, one = (
+        written(epiloom.forecast(abroad, hub=hub(), place=asked))[1].query("location == 'XX'")
+        for asked in (None, place)
+    )
+    assert one["value"].tolist() == every["value"].tolist() != []
+    with pytest.raises(InputError, match="lack 04"):
+        epiloom.forecast(data[data["location"] != "04"], hub=hub(), place=place)
+
+
+@pytest.mark.parametrize(
+    ("target", "metadata", "column", "words"),
+    [
+        ("cum hosp", {}, "admissions", "running total"),
+        ("hosp", {"target_name": "Cumulative admissions"}, "admissions", "running total"),
+        ("wk inc death", {}, "cases", "asks for deaths"),
+        ("wk inc hosp", {}, "hospital_beds_occupied", "asks for admissions"),
+        ("wk inc hosp rate", {}, "admissions", "is a rate"),
+        ("wk inc hosp", {"target_units": "per 100,000"}, "admissions", "is a rate"),
+        ("wk inc hosp", {"target_units": "count"}, "admissions_per_100k", "is a count"),
+    ],
+)
+def test_a_target_of_another_quantity_is_refused(data, hub, target, metadata, column, words):
+    path = hub(target={"required": [target]}, metadata=[metadata])
+    with pytest.raises(InputError, match=words):
+        epiloom.forecast(data.rename(columns={"admissions": column}), hub=path)
+
+
+@pytest.mark.parametrize(
+    ("target", "column"),
+    [
+        ("wk inc covid hosp", "admissions"),
+        ("wk inc hosp", "value"),
+        ("ILI incidence", "cases"),
+        ("wk inc hosp rate", "admission_rate"),
+        ("hospital occupancy", "hospital_beds_occupied"),
+    ],
+)
+def test_a_target_that_fits_gets_no_warning(data, hub, target, column):
+    path = hub(target={"required": [target]}, location={"optional": ["01", "02", "04"]})
+    rows = data.rename(columns={"admissions": column})
+    assert epiloom.forecast(rows, hub=path, as_of="2023-05-27").warnings == ()
+
+
+def test_a_series_that_the_user_named_for_another_target_is_warned_of(data, hub):
+    path = hub(target={"required": ["wk inc death"]})
+    result = epiloom.forecast(data, hub=path, series="admissions")
+    assert "asks for deaths" in " ".join(result.warnings)
+
+
+def test_the_age_group_is_that_of_the_data(data, hub):
+    path = hub(age_group={"required": ["65+"], "optional": ["0-130"]})
+    whole = epiloom.forecast(data, hub=path)
+    assert set(written(whole)[1]["age_group"]) == {"0-130"}
+    assert "also requires 65+" in " ".join(whole.warnings)
+    by_age = pd.concat([data.assign(age="0-64"), data.assign(age="65+")])
+    old = epiloom.forecast(by_age, hub=path, where={"age": "65+"})
+    assert set(written(old)[1]["age_group"]) == {"65+"}
+    assert "65+" not in " ".join(old.warnings)
+    with pytest.raises(InputError, match="split by age_group"):
+        epiloom.forecast(by_age, hub=path, where={"age": "0-64"})
+    only = epiloom.forecast(data, hub=hub(age_group={"required": ["65+"]}))
+    assert "asks for age_group=65+" in " ".join(only.warnings)
+
+
+def test_another_required_target_is_warned_of(data, hub):
+    path = hub(target={"required": ["inc hosp", "inc death"]}, metadata=[{}, {}])
+    result = epiloom.forecast(data, hub=path, target="inc hosp")
+    assert 'also requires "inc death"' in " ".join(result.warnings)
+
+
+def test_weeks_that_the_hub_does_not_give_are_warned_of(data, hub):
+    assert "horizons give 3" in " ".join(epiloom.forecast(data, hub=hub(), weeks=8).warnings)
+    assert "--weeks" not in " ".join(epiloom.forecast(data, hub=hub(), weeks=2).warnings)
 
 
 def test_other_levels_are_read_off_the_same_distribution():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -11,19 +10,32 @@ from typing import Unpack
 import numpy as np
 
 from epiloom.api.forecast_data import DEFAULT_WEEKS, checked_weeks, read_all_and_chosen, with_places
+from epiloom.api.forecast_hub import (
+    hub_places,
+    hub_series,
+    kept_groups,
+    past_round,
+    sum_notes,
+    with_national_as_total,
+)
 from epiloom.api.forecast_past import Source, misreading_warning, misreadings
-from epiloom.api.read_data import Data, Reading, check_reading, read_data
+from epiloom.api.read_data import Data, Reading, check_reading
 from epiloom.api.whole_numbers import checked_seed
 from epiloom.arrays import Ints
-from epiloom.data.days import Day, day_of, day_text, parse_day
+from epiloom.data.days import Day, day_text, parse_day
 from epiloom.data.observations import Observations
-from epiloom.errors import InputError, listing
+from epiloom.errors import InputError
 from epiloom.files import PathLike
 from epiloom.forecasting.cautions import warnings_of
 from epiloom.forecasting.forecast import Forecast
-from epiloom.forecasting.hub_config import HubTask, hub_tasks
-from epiloom.forecasting.hub_file import checked_model_id, hub_round, hub_weeks, submission
-from epiloom.forecasting.hub_locations import matched, national_code
+from epiloom.forecasting.hub_config import hub_tasks
+from epiloom.forecasting.hub_file import (
+    checked_model_id,
+    hub_round,
+    hub_weeks,
+    submission,
+    unmet_weeks,
+)
 from epiloom.forecasting.pool import outlooks
 from epiloom.forecasting.schedule import (
     Key,
@@ -66,11 +78,15 @@ def forecast(
         )
     model = checked_model_id(model_id)
     source = Source.read(data, reading)
-    everything, chosen = read_all_and_chosen(source.whole, source.choice)
+    known = source.whole
+    if hub is not None:
+        source = replace(source, choice=with_national_as_total(source.choice, known, hub))
+    everything, chosen = read_all_and_chosen(known, source.choice)
     keys = chosen_series(chosen)
     known_on, reference = _dates(chosen, keys, as_of, reference_date)
     if as_of is not None or reference_date is not None:
-        everything, chosen = _read_on(source, source.on(known_on), chosen, known_on)
+        known = source.on(known_on)
+        everything, chosen = _read_on(source, known, chosen, known_on)
         keys = chosen_series(chosen)
     if hub is None:
         ends = week_ends(reference, weeks or DEFAULT_WEEKS, chosen.dated)
@@ -78,15 +94,17 @@ def forecast(
         return _run(everything, chosen, keys, known_on, reference, horizons, ends, seed, executor)
     if not chosen.dated:
         raise InputError("--hub needs data with dates, and these have only day numbers.")
-    tasks = hub_tasks(hub, target, [name for _, name in keys])
+    tasks = hub_tasks(hub, target, [name for _, name in keys], kept_groups(reading))
     task, reference = hub_round(tasks, reference, exact=reference_date is not None)
     horizons, ends = hub_weeks(task, reference, weeks)
-    chosen, codes, notes = _hub_places(_hub_series(chosen, keys, task), task, reading.get("place"))
+    chosen, codes, notes = hub_places(hub_series(chosen, keys, task), task, known, source.choice)
+    notes += [*task.cautions, *unmet_weeks(weeks, reference, ends)]
     if as_of is None and reference_date is None:
-        notes += _past_round(reference, chosen.last_day)
+        notes += past_round(reference, chosen.last_day)
     everything, keys = with_places(everything, chosen), chosen_series(chosen)
     result = _run(everything, chosen, keys, known_on, reference, horizons, ends, seed, executor)
     file = submission(task, reference, horizons, result._outlooks, codes, model)
+    file = replace(file, notes=sum_notes(chosen, codes))
     return replace(result, _submission=file, warnings=(*result.warnings, *notes))
 
 
@@ -143,60 +161,3 @@ def _run(
     known = replace(chosen, places=tuple(place for place in places if place.series))
     warnings = (*chosen.warnings, *warnings_of(ordered, plan, reference))
     return Forecast(known, reference, horizons, ordered, None, warnings)
-
-
-def _hub_series(chosen: Observations, keys: list[Key], task: HubTask) -> Observations:
-    names = list(dict.fromkeys(name for _, name in keys))
-    if task.target in chosen.names:
-        names = [task.target]
-    if len(names) > 1:
-        raise InputError(
-            f'A hub file holds one series. Say with --series which is "{task.target}": '
-            f"{listing(names)}."
-        )
-    name = names[0]
-    places = [
-        replace(one, series={name: one.series[name]}) for one in chosen.places if name in one.series
-    ]
-    return replace(chosen, places=tuple(places), series_chosen=True)
-
-
-def _hub_places(
-    chosen: Observations, task: HubTask, asked: str | Sequence[str] | None
-) -> tuple[Observations, dict[str, str], list[str]]:
-    """The places that the hub knows, with their national sum; their codes; and warnings."""
-    allowed = [str(code) for code in task.locations.allowed]
-    if not allowed:
-        return replace(chosen, places=(chosen.place(),)), {}, []
-    codes = matched(chosen.places, allowed)
-    unknown = [place.name for place in chosen.places if place.name not in codes]
-    if not codes:
-        raise InputError(
-            f"None of the places ({listing(filter(None, unknown), 4) or 'the file names none'}) is "
-            f"a location of the hub ({listing(allowed, 4)}). Use the hub's codes, or add its "
-            "locations.csv as a second file."
-        )
-    notes = [f"The hub has no location for {listing(unknown, 6)}: left out."] if unknown else []
-    known = replace(chosen, places=tuple(place for place in chosen.places if place.name in codes))
-    national = national_code(allowed)
-    every_place = not asked or list(np.atleast_1d(asked)) == ["all"]
-    if national is None or national in codes.values() or not every_place:
-        return known, codes, notes
-    if absent := [code for code in allowed if code not in (national, *codes.values())]:
-        notes.append(
-            f'There is no forecast for "{national}": it is the sum of all locations, and the data '
-            f"lack {listing(absent, 6)}."
-        )
-        return known, codes, notes
-    total = read_data(known, place="total")
-    return with_places(known, total), codes | {total.places[0].name: national}, notes
-
-
-def _past_round(reference: int, last_day: int) -> list[str]:
-    today = day_of(dt.date.today())
-    if reference >= today - 7:
-        return []
-    return [
-        f"The data are stale: they end on {day_text(last_day)}, {today - last_day:,} days ago, so "
-        f"this file is for the past round of {day_text(reference)}. The next needs newer data."
-    ]

@@ -95,3 +95,4 @@ def _describe(result: "Forecast", folder: Path) -> Iterator[str]:
         yield rest_line(len(table) - _MOST_ROWS)
     if hub := result._submission:
         yield f'\nThe hub\'s file for "{hub.target}" is at {folder / hub.name}'
+        yield from hub.notes

@@ -43,7 +43,7 @@ class Forecast(Result):
                 "reference_date": date_of(self._reference, self._data.dated),
                 "forecasts": [self._summary_of(outlook) for outlook in self._outlooks],
                 "hub": hub and {"file": hub.name, "target": hub.target, "rows": len(hub.frame)},
-                "notes": treatments(self._outlooks),
+                "notes": [*treatments(self._outlooks), *(hub.notes if hub else ())],
                 "warnings": self.warnings,
             }
         )

@@ -23,6 +23,7 @@ class Submission:
     name: str  # of the file
     target: str
     frame: pd.DataFrame
+    notes: tuple[str, ...] = ()
 
     def content(self) -> bytes:
         return self.frame.to_csv(index=False, lineterminator="\n", na_rep="NA").encode()
@@ -74,6 +75,17 @@ def hub_weeks(task: HubTask, reference: int, weeks: int | None) -> tuple[Ints, I
     if not ends or max(ends.values()) < reference:
         raise InputError(f"The hub's round of {day_text(reference)} has no week to forecast.")
     return np.array(list(ends)), np.array(list(ends.values()))
+
+
+def unmet_weeks(weeks: int | None, reference: int, ends: Ints) -> list[str]:
+    """A warning if the hub's horizons give more or fewer coming weeks than were asked for."""
+    given = int((ends >= reference).sum())
+    if weeks is None or weeks == given:
+        return []
+    return [
+        f"--weeks is {weeks}, but the hub's horizons give {given}, to {day_text(ends.max())}. "
+        "For other weeks than the hub's, leave out --hub."
+    ]
 
 
 def submission(

@@ -28,14 +28,19 @@ def matched(places: Sequence[Place], codes: Sequence[str]) -> dict[str, str]:
 
 
 def national_code(codes: Sequence[str]) -> str | None:
-    """A task file does not mark it. It is named so, or is the one code unlike all the others."""
+    """A task file does not mark it. It is named so, or is a country's among codes unlike it.
+
+    A country's code has two letters, or begins all the others. "NYC" among numbers is neither.
+    """
     for code in codes:
         if folded(code) in _WHOLE_COUNTRY:
             return code
     shapes = {code: re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "A", code)) for code in codes}
     counts = Counter(shapes.values())
     odd = [code for code in codes if counts[shapes[code]] == 1]
-    return odd[0] if len(odd) == 1 and len(counts) == 2 and odd[0].isalpha() else None
+    if len(odd) != 1 or len(counts) != 2 or not odd[0].isalpha():
+        return None
+    return odd[0] if len(odd[0]) == 2 or all(code.startswith(odd[0]) for code in codes) else None
 
 
 def _key(name: str) -> str:

@@ -14,6 +14,7 @@ from epiloom.engine.layout import ONE_POPULATION, Layout
 from epiloom.engine.solution import Solution
 from epiloom.engine.solver import Solver
 from epiloom.fitting.observation import ASPECTS, Target, expected_reports
+from epiloom.fitting.rates import daily_sum, is_rate, with_daily_sums
 from epiloom.fitting.timeline import Timeline
 from epiloom.fitting.unknowns import Genes, Unknown, Unknowns
 from epiloom.models.model import Model
@@ -66,7 +67,17 @@ class Problem:
     @cached_property
     def _outputs(self) -> tuple[str, ...]:
         watched = [change.trigger.output for change in self.changes if change.trigger]
-        return tuple(dict.fromkeys([*(target.quantity for target in self.targets), *watched]))
+        return tuple(dict.fromkeys([*map(self._column, self.targets), *watched]))
+
+    @cached_property
+    def _rates(self) -> tuple[str, ...]:
+        """The formulas that are compared with counts of events."""
+        events = dict.fromkeys(target.quantity for target in self.targets if not target.is_stock)
+        return tuple(name for name in events if is_rate(self.model, name))
+
+    def _column(self, target: Target) -> str:
+        summed = not target.is_stock and target.quantity in self._rates
+        return daily_sum(target.quantity) if summed else target.quantity
 
     def until(self, day: int) -> "Problem":
         """The same problem with only the rows up to `day`."""
@@ -98,8 +109,8 @@ class Problem:
     ) -> Solution:
         outputs = tuple(dict.fromkeys(self._outputs + also))
         solver = _solver(
-            self.model, self.last_day, outputs, self.layout, self.step, tolerance,
-            self.allow_negative,
+            with_daily_sums(self.model, self._rates), self.last_day, outputs, self.layout,
+            self.step, tolerance, self.allow_negative,
         )  # fmt: skip
         values, changes = self.inputs(self.unknowns.named(genes))
         return solver.solve(values, changes, together=together, threads=self.threads)
@@ -115,7 +126,7 @@ class Problem:
         observing = self._observing_values(genes)
         reports = []
         for target in self.targets:
-            units = solution.outputs[solution.names.index(target.quantity)]
+            units = solution.outputs[solution.names.index(self._column(target))]
             units = units if target.units is None else units[:, target.units.ravel()]
             curve = units[:, 0] if units.shape[1] == 1 else units.sum(axis=1)
             if curve.shape[1] != len(genes):  # only the observation model has unknowns

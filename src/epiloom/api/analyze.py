@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -19,6 +20,7 @@ from epiloom.engine.inputs import POPULATION, input_rows
 from epiloom.engine.limits import check_memory
 from epiloom.engine.solver import Solver
 from epiloom.errors import InputError, suggest
+from epiloom.fitting.pending import ignored_changes
 
 Spans = Mapping[str, tuple[float, float]]
 
@@ -50,6 +52,7 @@ def analyze(
     if start.fitted:
         refuse_what_a_fit_fixes(start, None, places, links, groups, contacts)
         values, fit = _on_last_day(start, _single_values(start, parameters))
+        start = replace(start, warnings=(*start.warnings, *ignored_changes(start)))
     else:
         laid = lay_out(start.model, places, links, groups, contacts)
         start = Start(laid.model, laid.layout, warnings=laid.warnings)

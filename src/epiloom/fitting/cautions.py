@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
+import numpy as np
+
 from epiloom.engine.inputs import POPULATION
 from epiloom.errors import listing
 from epiloom.fitting.bayes import GOOD_R_HAT, GOOD_SIZE
@@ -78,6 +80,12 @@ def cautions(found: Findings, incidental: Collection[str]) -> Iterator[str]:
                 f'The errors in "{name}" come in runs of about {one["run_length"]:.0f} rows, so '
                 "the model misses something. The intervals were widened to allow for that."
             )
+    if found["forced"] and np.isfinite(found["R0"]):
+        when = "each phase's first day" if len(found["phases"]) > 1 else "day 0"
+        yield (
+            f"The rates depend on the day. R0 holds them as on {when}, so it is no threshold for "
+            "the model as it changes."
+        )
     if len(found["phases"]) == MOST_PHASES == len(found["phases_tried"]):
         yield f"The fit took all {MOST_PHASES} phases that it may. Try --phases smooth."
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.analysis.reproduction import why_no_reproduction_number
+from epiloom.analysis.variants import rates_of
 from epiloom.data.days import date_of, weekday
 from epiloom.errors import listing
 from epiloom.fitting.curves import EFFECTIVE
@@ -54,6 +55,7 @@ def findings(
         "R0_upper": phases[0]["R_upper"],
         "R0_note": _basis_of_r0(problem, phases[0], fixed),
         "R0_rests_on": _bearing_on_r0(problem, fixed),
+        "forced": _is_forced(problem, fixed),
         "R_last": _last_number(course),
         "varying": problem.timeline.varying if problem.timeline.days else (),
         "smooth": problem.timeline.drifts,
@@ -120,6 +122,7 @@ def _series(uncertainty: Uncertainty, fitted: pd.DataFrame) -> Findings:
         by_weekday = {weekday(target.day_zero + day): factor for day, factor in factors.items()}
         found[target.label] = {
             "quantity": target.quantity,
+            "read_as": target.series.kind,
             "compared_as": "total"
             if target.cumulative
             else "level"
@@ -176,7 +179,7 @@ def _basis_of_r0(problem: Problem, first: Findings, fixed: dict[str, float]) -> 
     start, end = (
         day if hasattr(day, "year") else f"day {day}" for day in (first["start"], first["end"])
     )
-    if problem.timeline.drifts:
+    if problem.timeline.drifts or _is_forced(problem, fixed):
         note = f"R0 is the fitted model's on {start}, with nobody immune."
     else:
         whose = "first phase's" if problem.timeline.days else "fitted model's"
@@ -186,6 +189,14 @@ def _basis_of_r0(problem: Problem, first: Findings, fixed: dict[str, float]) -> 
     ]:
         note += f" It rests on the fixed {listing(held)}."
     return note + " It leaves out --changes." * bool(problem.changes)
+
+
+def _is_forced(problem: Problem, fixed: dict[str, float]) -> bool:
+    """Whether a rate depends on the day. One whose seasonal swing is held at 0 does not."""
+    changed = {change.parameter for change in problem.changes}
+    local = {name.partition("@")[0] for name in (*fixed, *problem.unknowns.names) if "@" in name}
+    free = [n for n in problem.model.defaults if n not in fixed or n in changed or n in local]
+    return "t" in names_in(*rates_of(problem.model, fixed, free))
 
 
 def setting_text(name: str, value: float) -> str:

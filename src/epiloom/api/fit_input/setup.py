@@ -145,6 +145,12 @@ class Setup:
             series, match.quantity, nature, request.loss, zero, match.label, match.units
         )
         self.treated += notes
+        if series.kind == "total":
+            how = "fitted as one" if target.cumulative else "its increments were fitted"
+            self.notes.append(
+                f'"{match.label}" was taken as a running total, and {how}. If it counts new '
+                f'events, add --kind "{series.name}=new".'
+            )
         if request.loss == "negbin" and target.spans is not None and not target.cumulative:
             self.warnings += _large_corrections(target)
         wanted = request.weekdays

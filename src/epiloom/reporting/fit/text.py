@@ -1,6 +1,6 @@
 """A fit's findings in sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from epiloom.errors import listing
@@ -22,7 +22,7 @@ def answer(result: Fit | Fits) -> list[str]:
     if isinstance(result, Fits):
         return _of_places(result)
     found = result._summary
-    sentences = [_verdict(found)]
+    sentences = [" ".join([_verdict(found), *_totals([found])])]
     if not found["poor"]:
         sentences += reproduction_sentences(found)
     if len(found["comparison"]) > 1:
@@ -33,6 +33,19 @@ def answer(result: Fit | Fits) -> list[str]:
             f"{percent(found['comparison'][0]['holdout_error'] or 0)}."
         )
     return sentences
+
+
+def _totals(every: Sequence[Summary]) -> list[str]:
+    """A rising count of new cases can pass for a running total, so that reading is always said."""
+    names = dict.fromkeys(
+        f'"{name}"'
+        for found in every
+        for name, one in found["series"].items()
+        if one.get("read_as") == "total" and one["compared_as"] == "new"
+    )
+    if len(names) > 1:
+        return [f"{listing(names, 3)} were taken as running totals, and their increments fitted."]
+    return [f"{name} was taken as a running total, and its increments fitted." for name in names]
 
 
 def error_text(share: float) -> str:
@@ -63,7 +76,7 @@ def reproduction_sentences(found: Summary) -> list[str]:
         sentences = [f"These data do not determine the model's R0{spread}.", *_from_growth(found)]
     else:
         when = " in the first phase" if len(found["phases"]) > 1 else ""
-        when = " on day 0" if found["smooth"] else when
+        when = " on day 0" if found["smooth"] or found.get("forced") else when
         held = [
             setting_text(name, value) for name, value in found["R0_rests_on"].items() if name != "N"
         ]
@@ -153,4 +166,4 @@ def _of_places(result: Fits) -> list[str]:
             f"There its best estimates of R0 run from {number(min(numbers))} to "
             f"{number(max(numbers))}."
         )
-    return sentences
+    return sentences + _totals(every)

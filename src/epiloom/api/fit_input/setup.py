@@ -131,6 +131,7 @@ class Setup:
             self.model, series, match.quantity, nature, request.kind_given, has_stay
         )
         self.warnings += warnings or filter(None, [series.doubt])
+        self.warnings += filter(None, [series.shortfall])
         if request.loss == "negbin" and series.values.max() < 10 and (series.values % 1).any():
             raise InputError(
                 f'"{match.label}" holds shares or rates, and the default loss is for counts. '

@@ -32,8 +32,8 @@ def model_cautions(epidemic: Epidemic) -> Iterator[str]:
     if vectors := [name for name in model.infected if name not in hosts.infected]:
         yield (
             f"{listing(hosts.infected)} are taken for the infected people, and {listing(vectors)} "
-            "for vectors, who are not counted. If that is wrong, list the people's compartments "
-            "first in the model."
+            "for the environment or for vectors, who are not counted. If that is wrong, list the "
+            "people's infected compartments as `cases` in the model's file."
         )
     if (people := float(epidemic.people(hosts.compartments)[..., 0].sum())) < 10:
         yield (

@@ -11,7 +11,7 @@ def death_flows(model: Model) -> list[str]:
     A flow that leaves the susceptible is of other causes.
     """
     hosts = hosts_of(model)
-    ill = set(hosts.compartments) - {flow.source for flow in model.infections}
+    ill = set(hosts.compartments) - set(hosts.susceptible)
     flows = [flow for flow in model.flows if flow.source in ill]
     sources = {flow.source for flow in model.flows}
     for named in (flow for flow in flows if flow.name in ("death", DEATHS)):

@@ -128,9 +128,10 @@ def curves_of(epidemic: Epidemic, solution: Solution, names: Sequence[str]) -> C
 
 def earlier_rows(epidemic: Epidemic, curves: Curves, days: int) -> dict[str, Floats]:
     """What is assumed for the run's day 0 and the `days` before it. A level is held."""
-    model = epidemic.model
-    susceptible = {flow.source for flow in model.infections}
-    touched = epidemic.people([n for n in hosts_of(model).compartments if n not in susceptible])
+    model, hosts = epidemic.model, hosts_of(epidemic.model)
+    touched = epidemic.people(
+        [name for name in hosts.compartments if name not in hosts.susceptible]
+    )
     flows = {INFECTIONS, *(flow.name for flow in model.flows)}
     flows |= {name for name in curves.rows if PLUS in name}
     return {

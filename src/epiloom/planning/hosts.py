@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from epiloom.errors import InputError
 from epiloom.models.cases import cases_of
 from epiloom.models.model import Model
-from epiloom.models.transfers import why_infections_are_unclear
+from epiloom.models.transfers import why_infections_are_unclear, with_transfers
 
 
 @dataclass(frozen=True)
@@ -13,10 +13,12 @@ class Hosts:
     compartments: tuple[str, ...]
     infected: tuple[str, ...]
     cases: tuple[str, ...]  # the flows that add to the infected
+    susceptible: tuple[str, ...]  # the compartments that new infections come from
 
 
 def hosts_of(model: Model) -> Hosts:
     if unclear := why_infections_are_unclear(model):
         raise InputError(f"A plan needs the new infections of {model.name}. {unclear}")
     cases = cases_of(model)
-    return Hosts(cases.people, cases.hosts, cases.flows)
+    susceptible = tuple(str(flow.source) for flow in with_transfers(model).infections)
+    return Hosts(cases.people, cases.hosts, cases.flows, susceptible)

@@ -89,7 +89,8 @@ def _measure(given: MeasureTable, entry: Entry, setting: Setting) -> Measure:
             mend = "To compare several values, write a scenario for each."
             raise entry["from" if key == "start" else key].error("a plan takes one number", mend)
     if given.doses is not None and not setting.model.infections:
-        raise entry["doses"].error(f"{setting.model.name} has no susceptible people to vaccinate")
+        problem = f"{setting.model.name} has no susceptible people to vaccinate"
+        raise entry["doses"].error(problem, 'Write infection as one flow, such as "S -> I : rate".')
     return checked_measure(given, entry, setting)
 
 

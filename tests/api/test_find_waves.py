@@ -158,6 +158,21 @@ def test_bad_options_are_explained(options, words):
         epiloom.find_waves(REGIONS, place="North", **options)
 
 
+def test_a_file_of_places_without_its_zeros_gives_the_waves_of_one_with_them():
+    days, rng = np.arange(150), np.random.default_rng(0)
+    dates, mean = pd.date_range("2023-01-01", periods=150), 8 * np.exp(-(((days - 70) / 20) ** 2))
+    every = pd.concat(
+        pd.DataFrame({"date": dates, "place": name, "new_cases": rng.poisson(mean + 0.3)})
+        for name in "ABC"
+    )
+    whole, without = (
+        epiloom.find_waves(rows, place="A", count=1).series["cases"]
+        for rows in (every, every[every["new_cases"] > 0])
+    )
+    assert without.waves[0].size == pytest.approx(whole.waves[0].size, rel=0.03)
+    assert any("count as zeros" in one for one in without.treated)
+
+
 def test_a_refusal_counts_the_days_without_a_row():
     dates = pd.date_range("2023-01-01", periods=199)
     data = pd.DataFrame({"date": dates, "new_cases": 2}).iloc[np.arange(199) % 3 != 2]

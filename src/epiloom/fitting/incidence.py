@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from epiloom.arrays import Flags, Floats, Ints
+from epiloom.data.absences import with_inner_zeros
 from epiloom.data.counts import usable
 from epiloom.data.days import WEEK, day_text
 from epiloom.data.series import Series
@@ -48,8 +49,7 @@ def incidence_of(published: Series) -> Incidence:
     """Raises InputError for a level, and for a series with too few reports or cases."""
     series, cuts = usable(published)
     name = f'"{series.name}"'
-    if series.sparse and series.kind == "new" and series.period and series.values.all():
-        series, cuts = _with_zeros(series, cuts)
+    series, cuts = with_inner_zeros(series, cuts)
     as_published = reports_of(series)
     tidied = (
         treated(as_published) if len(as_published) else Treated(as_published, *np.empty((2, 0)))
@@ -105,20 +105,6 @@ def _spread(reports: Reports, days: Ints, row: Ints, known: Flags) -> Floats:
     shape = np.exp(logs) * known
     shared = shape * (reports.values / np.bincount(row, shape))[row]
     return np.where(known, shared, np.interp(days, days[known], shared[known]))
-
-
-def _with_zeros(series: Series, notes: list[str]) -> tuple[Series, list[str]]:
-    """In a file that has no zeros, a missing row beside small counts is a zero."""
-    if len(series.days) < 2:
-        return series, notes
-    days = np.union1d(series.days, np.arange(series.days[0], series.days[-1], series.period))
-    after = np.searchsorted(series.days, days)
-    given = series.days[after] == days
-    zero = ~given & (np.minimum(series.values[after], series.values[after - 1]) < 10)
-    values = np.where(given, series.values[after], 0.0)
-    note = f'Missing rows of "{series.name}" beside small counts ({zero.sum():,}) count as zeros.'
-    filled = replace(series, days=days[given | zero], values=values[given | zero])
-    return filled, [*notes, note] if zero.any() else notes
 
 
 def _treatments(series: Series, rows: int, tidied: Treated, missing: int) -> Iterator[str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epiloom.data.absences import with_inner_zeros
 from epiloom.data.counts import running_totals, usable
 from epiloom.data.days import date_of, day_text
 from epiloom.data.series import Series
@@ -38,7 +39,7 @@ class Choices:
 
 def decomposition_of(published: Series, choices: Choices) -> Decomposition:
     """Raises InputError for a series that has no waves to find."""
-    kept, cuts = usable(published)
+    kept, cuts = with_inner_zeros(*usable(published))
     if tail := short_tail(kept):
         kept = tail.before
         cuts.append(f"{tail.doubt()} The waves leave that out.")

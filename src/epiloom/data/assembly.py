@@ -16,7 +16,7 @@ from epiloom.data.judging import Judged, judged
 from epiloom.data.line_list import flagged_from, incomplete_from
 from epiloom.data.meaning import is_generic, meaning_of
 from epiloom.data.options import Hints
-from epiloom.data.periods import period_of
+from epiloom.data.periods import period_among, period_of
 from epiloom.data.place import Place
 from epiloom.data.series import Series
 from epiloom.data.sites import Sites, find_sites, nameless
@@ -251,14 +251,11 @@ def _cut(
     for part, label in enumerate(labels):
         place = rows.sites.with_rows[rows.sites.of_row[runs.rows[part]]].name
         cuts.append([])
-        shared = None
         for at in range(len(headers)):
             days, values, log, full = runs.cut(at, part)
             if not len(days):
                 continue
-            if full and shared is None:
-                shared = usual if sparse and usual else period_of(days, usual)
-            period = shared if full and shared is not None else _period_with_blanks(days, usual)
+            period = period_among(days, usual, full=full, sparse=sparse and full)
             name = names[label][at]
             cuts[-1].append(
                 Series(
@@ -275,13 +272,6 @@ def _cut(
                 )
             )
     return cuts
-
-
-def _period_with_blanks(days: Ints, usual: int) -> int:
-    """Blank cells are gaps, unless they show a column that is filled in only every week."""
-    own = period_of(days, usual)
-    weekly_tail = len(days) > 4 and not (np.diff(days[-5:]) % 7).any()
-    return own if not usual or (weekly_tail and usual == 1) else usual
 
 
 def _by_site(

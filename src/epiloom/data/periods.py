@@ -26,6 +26,19 @@ def period_of(days: Ints, otherwise: int = 1) -> int:
     return shortest if usual and shortest < 28 and not went_weekly else 0
 
 
+def period_among(days: Ints, usual: int, *, full: bool, sparse: bool) -> int:
+    """The period of a series in a file whose `usual` one is known. It is `full` without blanks.
+
+    Absent zeros and blank cells are gaps, unless a column is filled in only every week.
+    """
+    if usual and sparse:
+        return usual
+    if full or not usual:
+        return period_of(days, usual)
+    weekly_tail = usual == 1 and len(days) > 4 and not (np.diff(days[-5:]) % 7).any()
+    return period_of(days, usual) if weekly_tail else usual
+
+
 def period_name(period: int, days: Ints) -> str:
     """Months and years differ in length, so they have no `period` and are known by their days."""
     if not period and len(days) > 1:

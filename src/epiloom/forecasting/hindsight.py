@@ -17,7 +17,7 @@ from epiloom.data.hierarchy import summed, uppermost
 from epiloom.data.judging import judged
 from epiloom.data.kinds import role_for
 from epiloom.data.observations import Observations
-from epiloom.data.periods import period_of
+from epiloom.data.periods import period_among, period_of
 from epiloom.data.place import Place
 from epiloom.data.series import Series
 from epiloom.data.table import Table
@@ -77,7 +77,7 @@ def with_rows_of_then(cut: Observations, whole: Observations) -> Observations:
             zeros = series.sparse or series.patchy
             full = series.revisions is None and (zeros or len(series.days) == rows)
             zeros = zeros if sparse == was_sparse else sparse and full
-            period = _period(series.days, usual, full=full, sparse=zeros)
+            period = period_among(series.days, usual, full=full, sparse=zeros)
             series = replace(series, period=period, sparse=zeros, patchy=False)
             return with_absences_judged(series, steps)
 
@@ -124,10 +124,3 @@ def _omits_zeros(data: Observations, days: Ints) -> bool:
             return False
         rows += _row_count(place)
     return rows <= 0.95 * len(places) * len(days)
-
-
-def _period(days: Ints, usual: int, *, full: bool, sparse: bool) -> int:
-    """The reader's rule: absent zeros and blank cells are gaps in the file's `usual` period."""
-    weekly_tail = usual == 1 and len(days) > 4 and not (np.diff(days[-5:]) % 7).any()
-    has_gaps = sparse or not (full or weekly_tail)
-    return usual if usual and has_gaps else period_of(days, usual)

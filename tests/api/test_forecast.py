@@ -113,9 +113,17 @@ def test_a_gap_that_reaches_into_the_last_week_is_named_and_not_read_as_a_fall()
     assert any("missed report" in text for text in result.warnings)
 
 
-def test_a_percentage_stays_below_100():
+def test_a_last_week_that_may_be_incomplete_is_warned_of():
+    weeks = np.rint(100 * 1.2 ** np.arange(19))
+    for last, doubted in ((1300, True), (3100, False)):
+        warnings = epiloom.forecast(frame([*weeks, last], "7D"), kind="new").summary()["warnings"]
+        assert any("may be incomplete" in one for one in warnings) == doubted
+
+
+@pytest.mark.parametrize("name", ["percent_positive", "positivity"])
+def test_a_percentage_stays_below_100(name):
     rising = 100 / (1 + np.exp(-np.arange(-20, 4) / 3))
-    result = epiloom.forecast(frame(rising, "7D", "percent_positive"), kind="level")
+    result = epiloom.forecast(frame(rising, "7D", name), kind="level")
     assert result.to_frame()["value"].max() == 100
 
 

@@ -9,6 +9,7 @@ from epiloom.data.series import Series
 from epiloom.errors import listing
 from epiloom.forecasting.pool import Outlook
 from epiloom.forecasting.schedule import Key, Schedule
+from epiloom.waves.short_tail import short_tail
 
 FEW_PAST_FORECASTS = 20
 MOST_GAP_DAYS = 10
@@ -31,6 +32,7 @@ def warnings_of(outlooks: Sequence[Outlook], plan: Schedule, reference: int) -> 
         *_skipped(plan.skipped),
         *_cuts(plan.notes, plan.skipped),
         *_last_week(outlooks),
+        *_short_tails(outlooks),
         *_explosive(outlooks),
         *_members(outlooks),
         *_track(outlooks),
@@ -99,6 +101,17 @@ def _last_week(outlooks: Sequence[Outlook]) -> list[str]:
     return [
         f"The last week of {_labels(odd)} looks like a backlog, a correction or a missed report, "
         "so the forecast starts from a mended value. If it is real, the forecast is off."
+    ]
+
+
+def _short_tails(outlooks: Sequence[Outlook]) -> list[str]:
+    """Where a file has revisions, they say how incomplete a last report is."""
+    taken = (one.series for one in outlooks if one.series.days[-1] not in one.mended)
+    if not (odd := [one for one in taken if one.revisions is None and short_tail(one)]):
+        return []
+    return [
+        f"The last reports of {_labels(odd)} drop so abruptly that they may be incomplete. If so, "
+        "the forecast is too low: leave them out with --to."
     ]
 
 

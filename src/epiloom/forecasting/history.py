@@ -22,6 +22,7 @@ VIEW_WEEKS = 12
 MOST_WEEKS = 1100
 MOST_VIEWS = 14_000  # places times origins; older weeks are left out beyond this
 FEWEST_KEPT_WEEKS = 110  # so that the same season is still seen twice
+_CEILINGS = ("%|percent|pct", 100.0), ("proportion|fraction|share", 1.0), ("positivity", 100.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,7 @@ def unit_of(pool: Sequence[Series]) -> float:
 def ceiling_of(series: Series) -> float:
     """100 for a percentage and 1 for a proportion, going by its name and its values so far."""
     if series.kind == "level":
-        for words, most in (("%|percent|pct", 100.0), ("proportion|fraction|share", 1.0)):
+        for words, most in _CEILINGS:
             if re.search(words, series.name, re.IGNORECASE) and (series.values <= most).all():
                 return most
     return np.inf

@@ -83,7 +83,7 @@ def test_a_loss_and_a_gain_with_one_rate_are_a_transfer(written, death):
     assert pytest.approx(2.5) == result.R0 == reproduction_numbers(model)[0]
     assert result.doubling_time == pytest.approx(5.96, abs=0.01)
     assert result.final_size == pytest.approx(892_636, abs=2) == run["outbreak"]["size"]
-    assert hosts_of(model) == Hosts(("S", "E", "I", "R"), ("E", "I"), ("flow1",))
+    assert hosts_of(model) == Hosts(("S", "E", "I", "R"), ("E", "I"), ("flow1",), ("S",))
 
 
 @pytest.mark.parametrize(

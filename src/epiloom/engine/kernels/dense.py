@@ -19,10 +19,10 @@ def fit_polynomial(job: Job, h: float) -> None:
 
 
 @compiled
-def interpolate(job: Job, x: float) -> None:
-    """Put the state at the fraction `x` of the step into `job.sample`."""
+def interpolate(job: Job, x: float, first_row: int, end_row: int) -> None:
+    """Put these rows of the state at the fraction `x` of the step into `job.sample`."""
     size, y, sample, rest = job.rows * job.lanes, job.y, job.sample, 1 - x
     rise, left = job.polynomial, at(job.polynomial, size)
     right, bulge = at(job.polynomial, 2 * size), at(job.polynomial, 3 * size)
-    for i in range(job.first_dense * job.lanes, job.last_dense * job.lanes):
+    for i in range(first_row * job.lanes, end_row * job.lanes):
         sample[i] = y[i] + x * (rise[i] + rest * (left[i] + x * (right[i] + rest * bulge[i])))

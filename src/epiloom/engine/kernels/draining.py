@@ -74,10 +74,11 @@ def draining_error(job: Job, h: float) -> bool:
         for i in range(size):
             errors[i] = 0.0
     # A dip below 0 and back within the step is not mended, so all of it is error.
-    for quarter in range(1, 4):
-        interpolate(job, quarter / 4)
-        for guard in range(job.guard_count):
-            for i in range(job.guards[guard] * job.lanes, (job.guards[guard] + 1) * job.lanes):
+    for guard in range(job.guard_count):
+        row = job.guards[guard]
+        for quarter in range(1, 4):
+            interpolate(job, quarter / 4, row, row + 1)
+            for i in range(row * job.lanes, (row + 1) * job.lanes):
                 dip = min(job.y_new[i], 0.0) - job.sample[i]
                 if dip > 0:
                     errors[i] += dip

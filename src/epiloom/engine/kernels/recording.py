@@ -16,7 +16,7 @@ _DAYS_AHEAD = 3
 
 @compiled
 def sample_at(job: Job, x: float) -> None:
-    interpolate(job, x)
+    interpolate(job, x, job.first_dense, job.last_dense)
     if job.guard_count:
         take_back(job, job.sample, 0.0)
 
@@ -26,7 +26,7 @@ def record_history(job: Job, h: float, segment: int) -> None:
     lanes = job.lanes
     for node in range(NODES):
         x = node / (NODES - 1)
-        interpolate(job, x)
+        interpolate(job, x, 0, job.compartments)
         if job.guard_count:  # the outflows run to the end of the step that empties their source
             take_back(job, job.sample, 1e-300 if job.exact_crossings else 0.0)
         couple(job, inside(job, job.t + x * h), job.sample, job.history_stages, True)

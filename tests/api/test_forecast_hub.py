@@ -87,6 +87,28 @@ def test_a_sum_of_only_some_locations_is_never_called_national(data, hub):
     assert any('"XX"' in text and "lack 04" in text for text in result.warnings)
 
 
+@pytest.mark.parametrize(
+    ("column", "metadata"),
+    [
+        ("observation", {"target_units": "proportion"}),
+        ("percent_visits", {"target_units": "percent"}),
+        ("percent_visits", {}),
+    ],
+)
+def test_rates_are_never_added_up_to_a_national_one(data, hub, column, metadata):
+    rates = data.assign(**{column: data["admissions"] / 10_000}).drop(columns="admissions")
+    path = hub({"type": "double"}, [metadata], target={"required": ["ed visits"]})
+    result = epiloom.forecast(rates, hub=path)
+    assert set(written(result)[1]["location"]) == {"01", "02", "04"}
+    assert 'no forecast for "XX": the rates' in " ".join(result.warnings)
+    with pytest.raises(InputError, match="added up"):
+        epiloom.forecast(rates, hub=path, place="XX")
+    own = pd.concat([rates, rates[rates["location"] == "02"].assign(location="XX")])
+    table = written(epiloom.forecast(own, hub=path))[1]
+    medians = table.query("location == 'XX' and output_type_id == '0.50'")["value"]
+    assert medians.astype(float).tolist() == pytest.approx([0.03] * 4, rel=0.15)
+
+
 def test_a_round_long_after_the_data_warns_that_they_are_stale(data, hub):
     result = epiloom.forecast(data, hub=hub(), reference_date="2023-06-17")
     assert any("stale" in text and "28 days" in text for text in result.warnings)

@@ -74,9 +74,12 @@ def hub_places(
     allowed = [str(code) for code in task.locations.allowed]
     if not allowed:
         return replace(chosen, places=(chosen.place(),)), {}, []
+    named_places = _texts(choice.get("place")) not in ([], ["all"])
+    if task.quantity.is_rate or not all(one.additive for one in chosen.every_series()):
+        return _own_rates(chosen, allowed, named_places=named_places)
     chosen, codes, notes = _with_codes(chosen, allowed)
     national = national_code(allowed)
-    if _texts(choice.get("place")) not in ([], ["all"]):
+    if named_places:
         own = {place.name for place in (*known.places, *known.others)}
         if not any(one.summed and one.is_total and one.name not in own for one in chosen.places):
             return chosen, codes, notes
@@ -99,6 +102,24 @@ def hub_places(
         codes | {total.name: national},
         notes,
     )
+
+
+def _own_rates(
+    chosen: Observations, allowed: list[str], *, named_places: bool
+) -> tuple[Observations, dict[str, str], list[str]]:
+    """Only the places with rows of their own. A column named `value` may have been added up."""
+    why = "the rates of places cannot be added up. Add its own rows to the data."
+    own = tuple(place for place in chosen.places if not place.summed)
+    sums = [place.name for place in chosen.places if place.summed]
+    if sums and (named_places or not own):
+        raise InputError(f'There is no forecast for "{sums[0]}": {why}')
+    chosen, codes, notes = _with_codes(replace(chosen, places=own), allowed)
+    national = national_code(allowed)
+    if named_places or national in codes.values():
+        return chosen, codes, notes
+    if national is None:
+        return chosen, codes, notes + _without_data(allowed, codes)
+    return chosen, codes, [*notes, f'There is no forecast for "{national}": {why}']
 
 
 def _with_codes(

@@ -173,3 +173,34 @@ def test_a_window_is_a_rolling_sum_only_if_it_is_longer_than_a_row(read):
 )
 def test_a_role_means_the_present_and_not_the_year_before(read, daily, earlier, present):
     assert read(daily(**{earlier: 3 * WAVE, present: WAVE})).place().get("cases").name == present
+
+
+def test_a_total_with_a_few_deep_corrections_is_still_a_total(read, daily):
+    cases = 100 + np.random.default_rng(0).poisson(6, 45).cumsum()
+    cases[[8, 17, 26, 35]] -= 60
+    data = read(daily(cases=cases))
+    assert data.place().default().kind == "total"
+    assert "--kind" in data.warnings[0]
+
+
+def test_a_census_with_a_few_jumps_is_still_a_census(read, daily):
+    beds = STOCK + 250 * (DAYS % 30 == 10)
+    assert read(daily(hospitalizations=beds)).place().default().role == "hospital"
+
+
+def test_a_large_census_is_never_silently_admissions(read, daily):
+    data = read(daily(hospitalizations=10 * STOCK))
+    assert data.place().default().kind == "level" or "--kind" in data.warnings[0]
+
+
+def test_a_large_count_that_stands_still_is_never_silently_new(read, daily):
+    assert '"deaths"' in read(daily(cases=WAVE[:15], deaths=[474] * 15)).warnings[0]
+    assert read(daily(cases=WAVE[:15], deaths=[0] * 15)).warnings == ()
+
+
+def test_patients_who_rise_by_more_than_the_admissions_are_not_in_beds(read, daily):
+    admitted = np.random.default_rng(1).binomial(WAVE, 0.05)
+    place = read(daily(influenza_patients=WAVE, admissions=admitted)).place()
+    assert (place.get("cases").name, place.get("cases").kind) == ("influenza_patients", "new")
+    place = read(daily(influenza_patients=10 * STOCK, admissions=10 * WAVE)).place()
+    assert place.get("hospital").name == "influenza_patients"

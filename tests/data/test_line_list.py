@@ -135,3 +135,10 @@ def test_a_second_outbreak_years_later_is_kept(read):
 def test_a_numbered_row_for_each_day_of_onset_is_no_patient(read):
     rows = [f"{at + 1},{day(at)},{10 + at % 4}" for at in range(12)]
     assert read("\n".join(["id,onset,SARI", *rows])).place().get("SARI").values.sum() == 138
+
+
+@pytest.mark.parametrize("stay", ["days_in_hospital", "icu_days"])
+def test_a_length_of_stay_does_not_make_a_list_of_patients_a_table(read, stay):
+    rows = patients(f"id,onset,age,sex,{stay}").splitlines()
+    text = "\n".join([rows[0], *(f"{row},{at % 17}" for at, row in enumerate(rows[1:]))])
+    assert read(text).place().get("cases").values.sum() == 200

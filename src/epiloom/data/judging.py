@@ -73,6 +73,8 @@ def judged(
             is_change=name in changes,
             has_change=name in changes.values(),
         )
+        if kind == "new" and said.role and not said.new and _stands_still(every, fullest):
+            sure = False
         rolling = said.spans and kind == "level"
         verdicts[name] = Judged(
             kind=kind,
@@ -133,12 +135,22 @@ def _fullest_place(parts: Sequence[Sequence[Series]]) -> list[Series]:
     return list(by_name.values())
 
 
+def _stands_still(every: Sequence[Series], place: Sequence[Series]) -> bool:
+    """A large count that never changes, beside others that do, may be a total at rest."""
+    return (
+        not any(np.ptp(one.values) for one in every)
+        and any(len(one.values) >= 7 and one.values[0] >= 10 for one in every)
+        and any(np.ptp(one.values) for one in place)
+    )
+
+
 def _find_the_census(verdicts: dict[str, Judged], place: Sequence[Series]) -> None:
     """The columns beside "patients" or "hospitalizations" may show that they are in beds."""
     counts = {
         name: one for name, one in verdicts.items() if one["kind"] == "new" and not one["derived"]
     }
     sizes = {one.name: float(one.values.mean()) for one in place if one.name in counts}
+    by_name = {one.name: one for one in place}
     admitted = [
         name
         for name in sizes
@@ -152,8 +164,18 @@ def _find_the_census(verdicts: dict[str, Judged], place: Sequence[Series]) -> No
         # A stay lasts several days, so those in hospital outnumber a day's admissions.
         wholes = [one for one in admitted if counts[one]["qualifiers"] <= verdict["qualifiers"]]
         outnumber = 0 < 3 * max(map(sizes.__getitem__, wholes), default=0) < sizes.get(name, 0)
-        if (patients and of_beds) or (outnumber and (not patients or v.PATHOGENS.within(name))):
+        if outnumber and patients:
+            own, entries = by_name[name], by_name[max(wholes, key=sizes.__getitem__)]
+            outnumber = v.PATHOGENS.within(name) and not _rises_beyond(own, entries)
+        if (patients and of_beds) or outnumber:
             verdict.update({"kind": "level", "role": "hospital", "doubt": doubt(name, "level")})
+
+
+def _rises_beyond(patients: Series, admissions: Series) -> bool:
+    """Those in beds cannot grow by more than were admitted, but those seen at a clinic can."""
+    _, own, other = np.intersect1d(patients.days[1:], admissions.days, True, return_indices=True)
+    beyond = np.diff(patients.values)[own] > admissions.values[other]
+    return len(beyond) >= 10 and bool(beyond.mean() > 0.15)
 
 
 def _unsaid_cases(verdicts: dict[str, Judged]) -> list[str]:

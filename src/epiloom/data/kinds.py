@@ -29,6 +29,8 @@ class Course:
     levelled: bool  # the last quarter has added under a tenth
     whole: bool
     undone: float  # the sum of the falls over that of the rises
+    calm: bool  # on most days it moves less than Poisson counts do, whatever its few jumps
+    sway: float  # the median change of slope, as a share of the value
 
     @property
     def falling(self) -> float:
@@ -55,6 +57,8 @@ def course_of(every: Sequence[Series]) -> Course:
     rises, falls = steps > 0, steps < 0
     moves = falls[rises | falls]
     depths = -steps[falls] / np.abs(before[falls]).clip(1e-9)
+    middles = np.concatenate([run[1:-1] for run in runs])
+    sizes, turns = middles[middles >= 10], np.abs(bends[middles >= 10])
     return Course(
         rises=int(rises.sum()),
         falls=int(falls.sum()),
@@ -66,6 +70,9 @@ def course_of(every: Sequence[Series]) -> Course:
         levelled=any(run[-1] < 1.1 * run[3 * len(run) // 4] for run in runs if len(run) >= 20),
         whole=bool((np.trunc(values) == values).all()),
         undone=float(-(steps @ falls) / max(float(steps @ rises), 1e-100)),
+        # For Poisson counts, this median is 0.67 times the root of 6, or 1.65.
+        calm=len(sizes) >= 20 and bool(np.median(turns / np.sqrt(sizes)) < 0.75),
+        sway=float(np.median(turns / sizes)) if len(sizes) >= 12 else 1,
     )
 
 
@@ -141,11 +148,16 @@ def judge_kind(
         return "total", clean and course.longest >= 8 and (course.slowed or course.longest >= 200)
     if (said.patients or v.STATES.equal(words(name))) and course.roughness < 0.5 and changes > 3:
         return "level", False
-    if said.stays and too_smooth:
+    calm = course.calm and course.whole and changes >= 12 and not said.smoothed
+    if said.stays and (too_smooth or calm):
         return "level", False
     if not (said.is_count or said.per_head or course.whole):
         return "level", True
-    return "new", not (mostly_climbs or said.patients) or not changes
+    if calm and mostly_climbs and course.undone < 0.2 and not said.patients:
+        return "total", False
+    # A large census is rougher than Poisson counts, but daily admissions sway by a tenth or more.
+    like_beds = said.stays and step == 1 and course.sway < 0.04 and not said.smoothed
+    return "new", not (mostly_climbs or said.patients or like_beds) or not changes
 
 
 def role_for(name: str, role: Role | None, kind: Kind) -> Role | None:

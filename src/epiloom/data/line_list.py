@@ -21,7 +21,7 @@ from epiloom.data.sites import find_sites
 from epiloom.data.strata import says_total
 from epiloom.data.stray_dates import plausibly_dated
 from epiloom.data.table import Column, Table
-from epiloom.data.tallies import is_grid, unused_counts
+from epiloom.data.tallies import is_grid, is_length_of_stay, unused_counts
 from epiloom.data.text import quoted, words
 from epiloom.data.timing import Clock, calendar_part
 from epiloom.data.values import numbers_in
@@ -44,6 +44,8 @@ def is_line_list(table: Table, columns: Columns, clock: Clock) -> bool:
     personal = bool(columns.strata) or any(map(v.ONSET.within, clock.columns))
     if counts:  # such as "days_in_hospital"
         of_cases = any(meaning_of(one.name).role or v.STATES.within(one.name) for one in ids)
+        stays = all(is_length_of_stay(one.name) for one in counts)
+        of_cases |= stays and bool(ids) and any(map(v.ONSET.within, clock.columns))
         return personal and of_cases and not is_grid(columns, clock.days)
     if columns.values:
         born = any(v.BIRTH.within(column.name) for column in columns.dates)

@@ -52,6 +52,12 @@ def _pairs(codes: Ints) -> float:
     return float((sizes * (sizes - 1)).sum() / 2)
 
 
+def is_length_of_stay(header: str) -> bool:
+    """Whether the header is like "days_in_hospital", and not like "admissions_last_7_days"."""
+    said = meaning_of(header)
+    return said.role in ("hospital", "icu") and _OF_A_PATIENT.within(header) and not said.spans
+
+
 def unused_counts(values: list[Column], *, has_ids: bool) -> list[str]:
     """A warning, if a list of patients has numbers that could be counts of them."""
     names = [quoted(one.name) for one in values if _could_count(one, has_ids)]

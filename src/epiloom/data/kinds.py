@@ -153,7 +153,7 @@ def judge_kind(
         return "level", False
     if not (said.is_count or said.per_head or course.whole):
         return "level", True
-    if calm and mostly_climbs and course.undone < 0.2 and not said.patients:
+    if calm and mostly_climbs and course.undone < 0.6 and not said.patients:
         return "total", False
     # A large census is rougher than Poisson counts, but daily admissions sway by a tenth or more.
     like_beds = said.stays and step == 1 and course.sway < 0.04 and not said.smoothed

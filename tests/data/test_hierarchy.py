@@ -154,3 +154,13 @@ def test_a_total_stratum_above_its_parts_shares_their_noise(read):
     men, women, unknown = noisy(200, 220, 35)
     data = read(by_region({"0": men + women + unknown, "1": men, "2": women}, "sexe"))
     assert values(data.place()) == (men + women + unknown).tolist()
+
+
+def test_a_place_as_large_as_the_rest_is_never_silently_their_total(read):
+    names = ["Ayr", "Bute", "Cork", "Derry", "Elgin"]
+    places = dict(zip(names, noisy(3000, 2850, 60, 60, 30), strict=True))
+    assert "one more place" in read(by_region(places)).warnings[0]
+    whole = sum(places.values())
+    for name in ("Total", "Utopia"):
+        data = read(by_region({**places, name: whole}))
+        assert (values(data.place("total")), data.warnings) == (whole.tolist(), ())

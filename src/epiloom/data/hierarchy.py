@@ -159,6 +159,12 @@ def with_total_marked(places: list[Place], remarks: Remarks) -> list[Place]:
             ]
             verdict = _verdict(*largest, [one for one in tops if one.name not in within])
         total = largest[0] if verdict == "total" else None
+        if total and _may_be_chance(*largest, uppermost(places)):
+            remarks.warnings.append(
+                f"{quoted(total.name)} was taken as the total, as it is close to the sum of the "
+                "other places, but it is often below that sum. If it is one more place, add rows "
+                'named "Total" with the sum of all.'
+            )
         if verdict == "doubtful":
             name = quoted(largest[0].name)
             remarks.warnings.append(
@@ -207,6 +213,14 @@ def _verdict(whole: Place, series: Series, tops: list[Place]) -> Verdict:
     if series.kind == "total":
         values = np.diff(values, prepend=0)
     return verdict_on(whole.name, values[0], values[1:], is_count=series.kind != "level")
+
+
+def _may_be_chance(whole: Place, series: Series, tops: list[Place]) -> bool:
+    """One place can be as large as all the others. Unlike a total, it is then often below them."""
+    rest = _beside(series, [place for place in tops if place.name != whole.name])
+    misfit = np.abs(rest - series.values).sum() / max(np.abs(series.values).sum(), 1e-9)
+    below = (series.values < 0.995 * rest).mean()
+    return bool(0.005 < misfit <= 0.05 and below > 0.15) and not v.TOTAL.within(whole.name)
 
 
 def _subtotals(largest: Place, series: Series, tops: list[Place]) -> dict[str, str]:

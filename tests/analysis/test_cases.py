@@ -103,3 +103,17 @@ def test_flows_that_hide_their_transfers_give_no_figures_of_infection(written, f
     assert not result.equilibria[0].stable
     with pytest.raises(InputError, match="Write transfers"):
         hosts_of(model)
+
+
+@pytest.mark.parametrize(
+    ("onset", "warns"),
+    [
+        (("E -> : sigma * E", " -> I : sigma * E"), True),
+        (("E -> I : sigma * E", " -> R : gamma * I"), False),
+    ],
+)
+def test_chance_warns_that_it_draws_a_loss_and_its_gain_apart(written, onset, warns):
+    model = written("E I", *SEIR, "S -> E : beta * S * I / N", *onset, "I -> : gamma * I")
+    said = epiloom.simulate(model, days=5, stochastic=True, runs=2).summary()["warnings"]
+    assert any('"E -> I : rate"' in warning for warning in said) == warns
+    assert "apart" not in " ".join(epiloom.simulate(model, days=5).summary()["warnings"])

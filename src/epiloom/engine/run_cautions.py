@@ -13,6 +13,7 @@ from epiloom.engine.run_population import population_cautions
 from epiloom.engine.run_repeats import repeat_cautions
 from epiloom.engine.solution import Solution
 from epiloom.engine.switches import flows_that_jump
+from epiloom.models.transfers import infections_in_two_flows
 
 _VISIBLE_ERROR = 1e-3  # of an output's peak
 _SOLVER_ERROR = 1e-6
@@ -30,6 +31,7 @@ def cautions(found: Findings) -> Iterator[str]:
             experiment.model, experiment.layout, experiment.values, found.solution.inputs
         )
         yield from repeat_cautions(experiment, found.solution)
+    yield from _drawn_apart(found)
     yield from _undefined(found)
     if experiment.allow_negative:
         yield _negative_compartments(found)
@@ -49,6 +51,16 @@ def _failures(found: Findings) -> Iterator[str]:
             f"{len(failed):,} of {len(found.ok):,} {found.axis}s failed; their values are missing "
             f"(NaN), and are left out of the summary. The first is {found.axis} {failed[0]}: "
             f"{found.solution.failure(int(failed[0]))}"
+        )
+
+
+def _drawn_apart(found: Findings) -> Iterator[str]:
+    if found.axis == "run" and (flows := infections_in_two_flows(found.experiment.model)):
+        yield (
+            f"The flow {flows[0].name} fills {flows[0].target} at the rate at which another drains "
+            f"{flows[0].source}, but chance draws the two apart. If they are the same people, the "
+            "bands and the chance of dying out are wrong: write each such pair as one flow, "
+            f'"{flows[0].source} -> {flows[0].target} : rate".'
         )
 
 

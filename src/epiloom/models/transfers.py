@@ -56,6 +56,12 @@ def with_transfers(model: Model) -> Model:
     )
 
 
+def infections_in_two_flows(model: Model) -> list[Flow]:
+    """The transfers into the infected that the model writes as a loss and a separate gain."""
+    gains = {f.name for f in model.flows if f.source is None and f.target in model.infected}
+    return [flow for flow in with_transfers(model).flows if flow.name in gains and flow.source]
+
+
 @lru_cache(maxsize=64)
 def why_infections_are_unclear(model: Model) -> str | None:
     """Why the flows do not tell new infections from other movements, with the mend; or None."""

@@ -117,3 +117,29 @@ def test_chance_warns_that_it_draws_a_loss_and_its_gain_apart(written, onset, wa
     said = epiloom.simulate(model, days=5, stochastic=True, runs=2).summary()["warnings"]
     assert any('"E -> I : rate"' in warning for warning in said) == warns
     assert "apart" not in " ".join(epiloom.simulate(model, days=5).summary()["warnings"])
+
+
+@pytest.mark.parametrize("water", ["xi * (I - W)", "W * (0.25 - 0.3) + xi * I"])
+def test_shedding_and_decay_may_share_a_flow(written, water):
+    def siwr(*flows):
+        return written(
+            "I W", {"S": "N - I", "I": 10, "W": 0, "R": 0}, {"N": 1e6, "xi": 0.05, "mu": 0.001},
+            "S -> I : (0.3 * I + 0.2 * W) * S / N", "I -> R : 0.1 * I", " -> S : mu * N", *flows,
+            mortal="S I R",
+        )  # fmt: skip
+
+    model, apart = siwr(f" -> W : {water}"), siwr(" -> W : xi * I", "W -> : xi * W")
+    result, run = epiloom.analyze(model, samples=0), epiloom.simulate(model, days=90).summary()
+    assert pytest.approx(0.5 / 0.101) == result.R0  # Tien and Earn (2010)
+    assert result.endemic_level == pytest.approx(1e3 / 0.101 * (1 - 0.101 / 0.5))
+    assert result.peak == pytest.approx(epiloom.analyze(apart, samples=0).peak, rel=1e-5)
+    assert not result.warnings
+    assert run["outbreak"]["peak"] == run["outputs"]["I"]["peak"]
+    assert run["outbreak"]["size"] == pytest.approx(run["outputs"]["flow0"]["total"])
+    assert hosts_of(model) == hosts_of(apart)
+
+
+@pytest.mark.parametrize("gain", ["sigma * E - gamma * I", "0.3 * E * (1e6 - I) / 1e6 - gamma * I"])
+def test_a_net_rate_of_onset_or_infection_is_not_taken_for_shedding(written, gain):
+    model = written("E I", *SEIR, "S -> E : beta*S*I/N", "E -> : sigma * E", f" -> I : {gain}")
+    assert "Write transfers" in epiloom.analyze(model, samples=0).not_defined["R0"]

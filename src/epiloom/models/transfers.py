@@ -1,15 +1,25 @@
 """Models that are written as their equations, with a loss in one flow and its gain in another."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from math import isclose
 
 from epiloom.models.evaluate import evaluate
-from epiloom.models.expand import expanded, starting_formulas
+from epiloom.models.expand import expanded, starting_formulas, substitute
 from epiloom.models.model import Flow, Formula, Model
 from epiloom.models.populations import populations_of
-from epiloom.models.syntax import Apply, Expression, names_in, total
+from epiloom.models.syntax import (
+    COUPLINGS,
+    ZERO,
+    Apply,
+    Expression,
+    apply,
+    names_in,
+    operations_in,
+    total,
+)
 
 _FEW = 1e-7  # cases, so that only terms of the first order count
 _Product = frozenset[tuple[Expression, int]]
@@ -19,8 +29,13 @@ _Product = frozenset[tuple[Expression, int]]
 def with_transfers(model: Model) -> Model:
     """The same equations, with "A -> : r" and " -> B : r" as the one flow "A -> B : r".
 
-    The transfer has the gain's name. `r` may be one term of the loss's sum.
+    The transfer has the gain's name. `r` may be one term of the loss's sum. Shedding and decay
+    that share a rate, as in " -> W : xi * (I - W)", become two flows.
     """
+    return _with_decay_apart(_joined(model))
+
+
+def _joined(model: Model) -> Model:
     rates, stocks = expanded(model), set(model.compartment_names)
     left = {f.name: list(_terms(rates[f.name])) for f in model.flows if f.target is None}
     losses: dict[_Product, list[tuple[Flow, Expression]]] = {}
@@ -41,16 +56,53 @@ def with_transfers(model: Model) -> Model:
                 break
     if not joined or not model.infected:
         return model
-    # Every formula is written out, because one may name a loss whose rate is now another.
-    starts = starting_formulas(model)
     flows = (joined.get(flow.name, flow) for flow in model.flows if left.get(flow.name, True))
-    return replace(
+    return _with_flows(
         model,
-        compartments=tuple(replace(c, start=starts[c.name]) for c in model.compartments),
-        flows=tuple(
+        (
             f if f.name in joined and f.name in left else replace(f, rate=rates[f.name])
             for f in flows
         ),
+    )
+
+
+def _with_decay_apart(model: Model) -> Model:
+    rates = expanded(model)
+    if not (net := [flow for flow in model.flows if _sheds_and_decays(model, flow)]):
+        return model
+    flows = []
+    for flow in model.flows:
+        rate = rates[flow.name]
+        if flow in net:
+            [shed] = substitute([rate], {str(flow.target): ZERO})
+            [kept] = substitute([rate], dict.fromkeys(set(model.infected) - {flow.target}, ZERO))
+            flows.append(Flow(f"{flow.name} (decay)", flow.target, None, apply("neg", kept)))
+            rate = shed
+        flows.append(replace(flow, rate=rate))
+    return _with_flows(model, flows)
+
+
+def _sheds_and_decays(model: Model, flow: Flow) -> bool:
+    """Whether a net rate is what the infected shed, less a loss that only its target decides."""
+    rate, target = expanded(model)[flow.name], str(flow.target)
+    if flow.source or target not in model.infected or not model.infections:
+        return False
+    others = names_in(rate).intersection(model.compartment_names) - {target}
+    if not others or not others <= set(model.infected) or operations_in(rate) & set(COUPLINGS):
+        return False
+    cases, own = dict.fromkeys(others, 0.0137), {target: 0.37}
+    shed, kept, both, neither = (_rate(model, flow, s) for s in (cases, own, cases | own, {}))
+    adds_up = neither == 0 and isclose(both - kept, shed, rel_tol=1e-9)
+    return (target,) in populations_of(model) and adds_up and _is_net(model, flow)
+
+
+def _with_flows(model: Model, flows: Iterable[Flow]) -> Model:
+    """Every formula is written out, because one may name a flow whose rate is now another."""
+    rates, starts = expanded(model), starting_formulas(model)
+    return replace(
+        model,
+        compartments=tuple(replace(c, start=starts[c.name]) for c in model.compartments),
+        flows=tuple(flows),
         formulas=(),
         outputs=tuple(Formula(output.name, rates[output.name]) for output in model.outputs),
     )

@@ -23,6 +23,7 @@ recovery = "I -> R : 0.2 * I"
 [outputs]
 reported = "0.3 * infection"
 spelt = "0.3 * beta * S * I / N"
+watched = "0.3 * I"
 fall = "if(t < 1, 0, 0.3 * (S(t - 1) - S))"
 """
 CASES = {"match": {"infection": "cases"}, "start": "2021-01-01"}
@@ -56,6 +57,17 @@ def test_the_r0_of_a_seasonal_model_is_said_to_be_that_of_day_0(swing):
 def test_an_output_that_is_a_rate_is_summed_over_each_day(output):
     fit = epiloom.fit(MODEL, reports(0.3), match={output: "cases"}, start="2021-01-01", kind="new")
     assert fit.parameters["beta"].estimate == pytest.approx(0.4, abs=1e-4)
+
+
+@pytest.mark.parametrize(("output", "truth"), [("watched", "I"), ("spelt", "infection")])
+@pytest.mark.parametrize("every", [1, 7])
+def test_an_unnamed_column_is_of_its_outputs_kind(output, truth, every):
+    values = pd.Series(0.3 * epiloom.simulate(MODEL, 126)[truth])
+    values = values if truth == "I" else values.rolling(every).sum()
+    data = pd.DataFrame({"date": pd.date_range("2021-01-01", periods=127), "y": values.round()})
+    fit = epiloom.fit(MODEL, data[every::every], match={output: "y"}, start="2021-01-01")
+    assert fit.parameters["beta"].estimate == pytest.approx(0.4, abs=1e-4)
+    assert any("as a level" in one for one in fit.summary()["warnings"]) == (truth == "I")
 
 
 @pytest.mark.parametrize(

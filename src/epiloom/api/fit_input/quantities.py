@@ -15,10 +15,11 @@ from epiloom.fitting.targets import Nature
 from epiloom.models.evaluate import evaluate
 from epiloom.models.expand import expanded
 from epiloom.models.model import Model
-from epiloom.models.syntax import names_in
+from epiloom.models.syntax import names_in, operations_in
 from epiloom.models.transfers import why_infections_are_unclear, with_transfers
 
 _LONG_RUN = 730  # days in which a level shows that it can fall
+_EVENTS = "cases", "deaths", "recoveries", "admissions"
 
 
 def nature_of(
@@ -50,7 +51,13 @@ def comparable(
     name, said = series.name, meaning_of(series.name)
     if nature == "level" and series.kind != "level":
         if series.kind == "new" and quantity in model.definitions:
-            return series, "flow", []  # a formula for a daily rate, such as sigma * E
+            if kind_given or _is_of_events(model, series, quantity):
+                return series, "flow", []  # a formula for a daily rate, such as sigma * E
+            warning = (
+                f'"{name}" was compared as a level, since {quantity} seems to be one. If that is '
+                f'right, add --kind "{name}=level"; if both count new events, --kind "{name}=new".'
+            )
+            return replace(series, kind="level"), nature, [warning]
         counted = series.kind == "total" and series.role in ("cases", "deaths")
         if kind_given or counted or said.new or said.cumulative:
             what = "new events" if series.kind == "new" else "a running total"
@@ -93,6 +100,20 @@ def comparable(
         )
         return replace(series, kind="new"), nature, [warning]
     return series, nature, []
+
+
+def _is_of_events(model: Model, series: Series, formula: str) -> bool:
+    """Whether more than a guess from the series' values says that the formula is a daily rate.
+
+    Either name may say so, or a rate that it shares with a flow: `0.05 * I` has none.
+    """
+    column, own = meaning_of(series.name), meaning_of(formula)
+    if series.role or column.new or column.change or own.new or own.role in _EVENTS:
+        return True
+    written = expanded(model)
+    rates = names_in(*(written[flow.name] for flow in model.flows)).intersection(model.defaults)
+    is_delayed = "delay" in operations_in(written[formula])
+    return is_delayed or not names_in(written[formula]).isdisjoint(rates - {"N"})
 
 
 def quantity_for(model: Model, series: Series) -> tuple[str, tuple[str, ...]]:

@@ -263,3 +263,15 @@ def test_two_numbers_of_places_do_not_meet_across_a_full_stop():
     assert opening(epiloom.report(data)).endswith(
         "a clear fall in 1. The data do not allow a rank for 1 of them."
     )
+
+
+def test_place_all_adds_up_every_place_where_only_some_have_a_region():
+    regions = {"A": "North", "B": "North", "C": "South", "D": "South", "E": None, "F": None}
+    data = pd.concat(
+        table(new_cases=counts(0.2, seed=seed)).assign(country=name, who_region=region)
+        for seed, (name, region) in enumerate(regions.items())
+    )
+    week = data[data["date"] > "2022-04-30"]["new_cases"].sum()
+    said = opening(epiloom.report(data, place="all"))
+    assert "in all 6 places" in said
+    assert f"There were {week:,} in the week" in said

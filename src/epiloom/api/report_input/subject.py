@@ -26,9 +26,12 @@ _MOST_LAG_DAYS = 28  # behind the place's freshest series
 
 def subject_of(data: Data, reading: Reading) -> tuple[Subject, Observations]:
     """The subject, and everything in the file, which the forecast learns from."""
-    everything, chosen = (one.changed(_settled) for one in read_all_and_chosen(data, reading))
     asked: Any = reading.get("place")
-    whole_file = not chosen.places_chosen or list(map(str, np.ravel(asked))) == ["all"]
+    if all_asked := list(map(str, np.ravel(asked))) == ["all"]:
+        # Choosing them would drop the regions, through which the places are added up.
+        reading = {**reading, "place": None}
+    everything, chosen = (one.changed(_settled) for one in read_all_and_chosen(data, reading))
+    whole_file = all_asked or not chosen.places_chosen
     every = _every_place(everything)
     if whole_file:
         place, note = _whole(chosen)

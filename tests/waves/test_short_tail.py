@@ -34,6 +34,13 @@ def test_last_days_that_are_empty_or_nearly_so_are_doubted(kind, tail):
     assert found.sound_until == 59
 
 
+@pytest.mark.parametrize(("weekly_change", "last"), [(0.25, 100), (0.5, 0)])
+def test_one_empty_day_is_doubted_in_a_rise_too(weekly_change, last):
+    values = np.round(1000 * (1 + weekly_change) ** (np.arange(-59, 1) / 7))
+    assert short_tail(series(values)) is None
+    assert short_tail(series(np.append(values, last))).sound_until == 59
+
+
 def test_a_weekend_without_reports_is_not_doubted():
     values = np.round(growing(0.0, 70) * np.tile(WEEKDAYS, 10))
     assert not any(short_tail(series(values[:end])) for end in range(20, 71))

@@ -154,4 +154,5 @@ def _by_weekday(days: Ints, rates: Floats, rows: int) -> Floats | None:
     # Where days often fall so low, reports come in uneven batches.
     earlier_lows = (weeks[1:] < _HALF * weeks[:-1] - np.sqrt(weeks[:-1])).sum()
     rare = earlier_lows < np.count_nonzero(expected)
-    return expected if rare and (expected - tail).sum() >= MATERIAL * last else None
+    # In a rise the usual days are well below the last week's, so they are their own yardstick.
+    return expected if rare and (expected - tail).sum() >= MATERIAL * usual.sum() else None

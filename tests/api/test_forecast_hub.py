@@ -109,6 +109,14 @@ def test_rates_are_never_added_up_to_a_national_one(data, hub, column, metadata)
     assert medians.astype(float).tolist() == pytest.approx([0.03] * 4, rel=0.15)
 
 
+def test_data_without_places_are_of_a_hubs_only_location(data, hub):
+    rows = data[data["location"] == "01"].drop(columns="location")
+    result = epiloom.forecast(rows, hub=hub(location={"required": ["NYC"]}))
+    assert set(written(result)[1]["location"]) == {"NYC"}
+    with pytest.raises(InputError, match="the file names none"):
+        epiloom.forecast(rows, hub=hub())
+
+
 def test_a_round_long_after_the_data_warns_that_they_are_stale(data, hub):
     result = epiloom.forecast(data, hub=hub(), reference_date="2023-06-17")
     assert any("stale" in text and "28 days" in text for text in result.warnings)

@@ -12,6 +12,8 @@ _WHOLE_COUNTRY = ("national", "nation", "total", "all", "overall")
 
 def matched(places: Sequence[Place], codes: Sequence[str]) -> dict[str, str]:
     """The hub's code of each place that has one, by the place's name."""
+    if len(places) == len(codes) == 1 and not places[0].name:
+        return {"": codes[0]}
     by_key = {_key(code): code for code in codes}
     found: dict[str, str] = {}
     for names in (lambda one: [one.name], lambda one: [one.code, *one.aliases]):

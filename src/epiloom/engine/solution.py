@@ -43,7 +43,8 @@ class Solution:
             case Status.NEGATIVE:
                 return (
                     f"A compartment goes negative on {day}, because a flow's rate is negative or "
-                    "a fixed step is too long. Check the signs, or add --allow-negative."
+                    "a fixed step is too long. Check the signs, and write a net rate as two flows. "
+                    "Without --stochastic, --allow-negative solves it as it is."
                 )
             case Status.STIFF if jumping := flows_that_jump(self.model):
                 return _flipping(day, jumping)

@@ -112,7 +112,7 @@ def start() -> None:
             ("A cached `simulate --out`", (*simulate, "seird", "--out", f"{folder}/out"), 4),
         ):
             ours = timed(*words)
-            measured = f"{ours / pandas:.2g} times its time ({duration(ours)})"
+            measured = f"{ours / pandas:#.2g} times its time ({duration(ours)})"
             row(work, "`import pandas`", measured, f"{target} times its time")
         for work, model in (
             ("The first `simulate` on a machine", "sir"),

@@ -8,6 +8,7 @@ from epiloom.arrays import Flags, Floats, Ints
 from epiloom.engine.job import Status
 from epiloom.engine.layout import Layout
 from epiloom.engine.switches import flows_that_jump
+from epiloom.errors import listing
 from epiloom.models.model import Model
 
 
@@ -76,7 +77,7 @@ class Solution:
 
 
 def _flipping(day: str, flows: list[str]) -> str:
-    named = ", ".join(flows[:5]) + (f" and {len(flows) - 5} more" if len(flows) > 5 else "")
+    named = listing(flows, 5)
     return (
         f"The solver could not get past {day}: a switch keeps flipping, or the equations are too "
         f"stiff there. A compartment switches the rate of {named}, and a switch that holds a "

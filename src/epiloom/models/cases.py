@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from epiloom.errors import listing
-from epiloom.models.evaluate import evaluate
 from epiloom.models.expand import expanded
 from epiloom.models.model import Flow, Model
 from epiloom.models.populations import Population, populations_of
 from epiloom.models.syntax import names_in
-from epiloom.models.transfers import why_infections_are_unclear, with_transfers
+from epiloom.models.transfers import rate_at, why_infections_are_unclear, with_transfers
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,8 @@ def new_infections(model: Model) -> tuple[Flow, ...]:
 
 def usual_rate(model: Model, flow: Flow, empty: Collection[str] = ()) -> float:
     """A flow's rate on no special day, with a little in every compartment that is not `empty`."""
-    state = {name: 0.0 if name in empty else 0.0137 for name in model.compartment_names}
-    return float(evaluate(expanded(model)[flow.name], {**model.defaults, **state, "t": 0.37}))
+    state = {name: 0.0137 for name in model.compartment_names if name not in empty}
+    return rate_at(model, flow, state)
 
 
 def _from_outside(model: Model, populations: Iterable[Population]) -> Iterator[Flow]:

@@ -91,7 +91,7 @@ def _sheds_and_decays(model: Model, flow: Flow) -> bool:
     if not others or not others <= set(model.infected) or operations_in(rate) & set(COUPLINGS):
         return False
     cases, own = dict.fromkeys(others, 0.0137), {target: 0.37}
-    shed, kept, both, neither = (_rate(model, flow, s) for s in (cases, own, cases | own, {}))
+    shed, kept, both, neither = (rate_at(model, flow, s) for s in (cases, own, cases | own, {}))
     adds_up = neither == 0 and isclose(both - kept, shed, rel_tol=1e-9)
     return (target,) in populations_of(model) and adds_up and _is_net(model, flow)
 
@@ -162,7 +162,7 @@ def _value(model: Model, formula: Expression, state: Mapping[str, float]) -> flo
     return float(evaluate(formula, values))
 
 
-def _rate(model: Model, flow: Flow, state: Mapping[str, float]) -> float:
+def rate_at(model: Model, flow: Flow, state: Mapping[str, float]) -> float:
     return _value(model, expanded(model)[flow.name], state)
 
 
@@ -185,7 +185,7 @@ def _is_net(model: Model, flow: Flow) -> bool:
         if loss > 1e-5 * _FEW:
             return True
     return any(
-        _rate(model, flow, {**rest, name: _FEW}) < 0 <= _rate(model, flow, rest)
+        rate_at(model, flow, {**rest, name: _FEW}) < 0 <= rate_at(model, flow, rest)
         for name in used.intersection(model.infected)
         for rest in ({}, others)
     )
@@ -211,12 +211,14 @@ def _is_share_of(model: Model, gain: Flow, loss: Flow, used: Collection[str]) ->
     """As `p * sigma * E` is of `(sigma + mu) * E`. Shedding has a rate of its own."""
     alone = {str(loss.source): _FEW}
     shared = names_in(expanded(model)[loss.name]).intersection(used, model.defaults)
-    return bool(shared) and 0 < _rate(model, gain, alone) <= _rate(model, loss, alone) * (1 + 1e-9)
+    return bool(shared) and 0 < rate_at(model, gain, alone) <= rate_at(model, loss, alone) * (
+        1 + 1e-9
+    )
 
 
 def _is_infection_of(model: Model, gain: Flow, flow: Flow, susceptible: str) -> bool:
     """Whether cases fill the gain only if there are `susceptible`, whom they drain by `flow`."""
     cases, healthy = dict.fromkeys(model.infected, 0.0137), {susceptible: 0.37}
-    added = _rate(model, flow, cases | healthy) - _rate(model, flow, healthy)
+    added = rate_at(model, flow, cases | healthy) - rate_at(model, flow, healthy)
     drains = added > 0 if flow.source else added < 0
-    return drains and _rate(model, gain, cases | healthy) > max(_rate(model, gain, cases), 0)
+    return drains and rate_at(model, gain, cases | healthy) > max(rate_at(model, gain, cases), 0)

@@ -185,8 +185,8 @@ class Plan(Result):
         return found
 
     def _row(self, figures: Figures) -> dict[str, Any]:
-        return {
-            key.replace(".", "_") + suffix: value
-            for key, values in self._spelt_out(figures).items()
-            for suffix, value in zip(("", "_lower", "_upper"), values, strict=False)
-        }
+        row: dict[str, Any] = {}
+        for key, (value, *ends) in self._spelt_out(figures).items():
+            name = key.replace(".", "_")
+            row |= {name: value} | interval_keys(name, ends)
+        return row

@@ -10,10 +10,7 @@ from epiloom.forecasting import replay
 
 DATES = ["2023-05-01", "2023-05-08", "2023-05-15"]
 
-
-@pytest.fixture(autouse=True)
-def empty_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("EPILOOM_CACHE", str(tmp_path / "cache"))
+pytestmark = pytest.mark.usefixtures("empty_cache")
 
 
 @pytest.fixture
